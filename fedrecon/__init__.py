@@ -1,0 +1,1 @@
+"""Reconstruct a supply network across banks that cannot share their payments."""

@@ -1,0 +1,1 @@
+"""Generated economies, and measures of how well a network is reconstructed."""

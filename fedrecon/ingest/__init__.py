@@ -1,0 +1,1 @@
+"""Files to links and firms."""

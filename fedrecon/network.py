@@ -1,0 +1,74 @@
+"""A supply network as arrays: what reading payments gives, and what everything else starts from."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from fedrecon.model.arrays import Floats, Ints, Mask
+
+ONE_LAYER = "all"
+UNKNOWN_LAYER = "unknown"
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Firms, and the links between them. A link runs from supplier to buyer, against the money.
+
+    Invariants:
+    - The listed firms come first, sorted by id; the unlisted accounts follow, sorted likewise.
+    - `sectors`, `sites` and `products` are sorted, and their index columns are int32 with -1 for "none".
+    - Links are unique, sorted by (supplier, buyer, product), never loops, and their amounts are positive.
+    - With a product column every link has a product: an empty one is named `UNKNOWN_LAYER`.
+    """
+
+    ids: pa.Array
+    listed: int
+    """How many firms the firms table lists. Without a firms table, every account counts as listed."""
+    sector: Ints
+    sectors: tuple[str, ...]
+    site: Ints | None
+    """Each firm's bank, or None where nothing says who banks whom."""
+    sites: tuple[str, ...]
+    supplier: Ints
+    buyer: Ints
+    amount: Floats
+    product: Ints | None = None
+    products: tuple[str, ...] = ()
+
+    def clients(self, site: str | None = None) -> Mask:
+        """Mark the clients of one site, or of any site. Everyone who is no site's client is ROW."""
+        if self.site is None:
+            return np.arange(len(self.ids)) < self.listed
+        if site is None:
+            return self.site >= 0
+        return np.asarray(self.site == (self.sites.index(site) if site in self.sites else len(self.sites)))
+
+    def without_products(self) -> "Network":
+        """The same network with one link per pair of firms, as a model with one layer counts them."""
+        if self.product is None:
+            return self
+        new_pair = np.ones(len(self.amount), dtype=np.bool_)
+        new_pair[1:] = (np.diff(self.supplier) != 0) | (np.diff(self.buyer) != 0)
+        first = np.flatnonzero(new_pair)
+        amount = np.add.reduceat(self.amount, first) if len(first) else self.amount
+        return replace(
+            self, supplier=self.supplier[first], buyer=self.buyer[first], amount=amount, product=None, products=()
+        )
+
+    def link_layers(self, clients: Mask, *, striped: bool) -> tuple[Ints, tuple[str, ...]]:
+        """Each link's layer, and the layers' names.
+
+        A client of unknown sector sells in `UNKNOWN_LAYER`, since its links count and need a layer to carry them.
+        A link from any other supplier of unknown sector gets -1: the embedding spreads it over the buyer's layers.
+        """
+        if not striped:
+            return np.zeros(len(self.amount), dtype=np.int32), (ONE_LAYER,)
+        if self.product is not None:
+            return self.product, self.products
+        names, sells_in = self.sectors, self.sector
+        unknown = clients & (self.sector < 0)
+        if unknown.any():
+            names = names if UNKNOWN_LAYER in names else (*names, UNKNOWN_LAYER)
+            sells_in = np.where(unknown, np.int32(names.index(UNKNOWN_LAYER)), self.sector)
+        return sells_in[self.supplier], names
