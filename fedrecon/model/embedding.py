@@ -1,0 +1,198 @@
+"""Sparse, additive embeddings: `x[i, a]`, node i's sales in layer a, and `y[j, a]`, node j's purchases there."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fedrecon.model.arrays import Floats, Ints, Mask
+from fedrecon.model.jit import in_parallel, kernel
+from fedrecon.model.order import (
+    as_floats,
+    as_ints,
+    order_by,
+    require_amounts,
+    require_length,
+    require_range,
+    starts_of,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Entries:
+    """The non-zero cells of a nodes × layers table. Those built here are sorted by (layer, node), and positive."""
+
+    node: Ints
+    layer: Ints
+    value: Floats
+    count: Floats | None = None
+    """How many nodes each entry stands for, where it is a size class."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "node", as_ints(self.node))
+        object.__setattr__(self, "layer", as_ints(self.layer))
+        object.__setattr__(self, "value", as_floats(self.value))
+        require_length(len(self.value), node=self.node, layer=self.layer)
+        if self.count is not None:
+            object.__setattr__(self, "count", as_floats(self.count))
+            require_length(len(self.value), count=self.count)
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    @staticmethod
+    def empty() -> "Entries":
+        return Entries(np.zeros(0, dtype=np.int32), np.zeros(0, dtype=np.int32), np.zeros(0))
+
+    def take(self, which: Mask | Ints | slice) -> "Entries":
+        """The entries that a mask, an index or a slice picks."""
+        count = None if self.count is None else self.count[which]
+        return Entries(self.node[which], self.layer[which], self.value[which], count)
+
+
+@dataclass(frozen=True, eq=False)
+class Embedding:
+    """Every node's sales and purchases by layer."""
+
+    nodes: int
+    layers: int
+    sales: Entries
+    purchases: Entries
+
+
+class Accumulated(NamedTuple):
+    entries: Entries
+    entry_of_flow: Ints
+    """The entry that holds each flow; -1 for one that was spread, had no node, or was zero."""
+    mix: Floats
+    """The share of its node's unknown-layer amount that each entry took; 0 where the node had none."""
+    spread_share: float
+    """The amount that was spread, as a share of all."""
+
+
+def accumulate(
+    node: Ints, layer: Ints, amount: Floats, nodes: int, layers: int, sector: Ints | None = None
+) -> Accumulated:
+    """Add flows up by (node, layer), in linear time. A flow whose node is -1 is left out.
+
+    A flow whose layer is -1 is spread over layers by its node's own known mix; failing that, by the mix of the
+    node's `sector` (int[nodes], where -1 is one more sector); failing that, by the mix of all nodes. If no flow's
+    layer is known, it is dropped.
+    """
+    node, layer, amount = as_ints(node), as_ints(layer), as_floats(amount)
+    require_length(len(amount), node=node, layer=layer)
+    require_range(node, -1, nodes, "node")
+    require_range(layer, -1, layers, "layer")
+    require_amounts(amount, "amount")
+    known, entry_of_flow = _add_up(node, layer, amount, nodes, layers)
+    loose = np.flatnonzero((layer < 0) & (node >= 0))
+    if not len(loose) or not len(known):
+        return Accumulated(known, entry_of_flow, np.zeros(len(known)), 0.0)
+
+    unknown = np.bincount(node[loose], amount[loose], nodes)
+    total = np.bincount(known.node, known.value, nodes)
+    own_mix = known.value / total[known.node]
+    lent = _lend_mix(known, np.flatnonzero((unknown > 0) & (total == 0)), sector, nodes, layers)
+    cell_node, mix = np.concatenate([known.node, lent.node]), np.concatenate([own_mix, lent.value])
+    value = mix * unknown[cell_node]
+    value[: len(known)] += known.value
+    mix[unknown[cell_node] == 0] = 0.0
+    entries = Entries(cell_node, np.concatenate([known.layer, lent.layer]), value)
+    if len(lent):
+        entries, moved = _add_up(entries.node, entries.layer, value, nodes, layers)
+        mix = as_floats(np.bincount(moved + 1, mix, len(entries) + 1)[1:])
+        entry_of_flow = np.where(entry_of_flow >= 0, moved[entry_of_flow], np.int32(-1))
+    return Accumulated(entries, entry_of_flow, mix, float(unknown.sum() / (unknown.sum() + total.sum())))
+
+
+def embed(
+    supplier: Ints, buyer: Ints, amount: Floats, layer: Ints, layers: int, is_node: Mask, sector: Ints | None = None
+) -> tuple[Embedding, float]:
+    """Embed the firms that `is_node` (bool[firms]) marks, counting their links with anyone.
+
+    Node indices stay the firm indices. Also returns the share of the nodes' purchases that was spread over layers.
+    """
+    nodes = len(is_node)
+
+    def side(which: int) -> Accumulated:
+        firm = (supplier, buyer)[which]
+        require_range(firm, 0, nodes, ("supplier", "buyer")[which])
+        node = firm if is_node.all() else np.where(is_node[firm], firm, np.int32(-1))
+        return accumulate(node, layer, amount, nodes, layers, sector)
+
+    sales, purchases = in_parallel(side, 2)
+    return Embedding(nodes, layers, sales.entries, purchases.entries), purchases.spread_share
+
+
+def coarsen(embedding: Embedding, group: Ints, groups: int) -> Embedding:
+    """Each group's embedding: the sum of its nodes'. `group` is int[nodes]; a node in group -1 is left out."""
+    require_length(embedding.nodes, group=group)
+    require_range(group, -1, groups, "group")
+
+    def side(entries: Entries) -> Entries:
+        amount = entries.value if entries.count is None else entries.value * entries.count
+        return accumulate(group[entries.node], entries.layer, amount, groups, embedding.layers).entries
+
+    return Embedding(groups, embedding.layers, side(embedding.sales), side(embedding.purchases))
+
+
+def _lend_mix(known: Entries, borrowers: Ints, sector: Ints | None, nodes: int, layers: int) -> Entries:
+    """For nodes with no known flow, their sector's shares by layer, or else everyone's."""
+    if not len(borrowers):
+        return Entries.empty()
+    pool = np.zeros(nodes, dtype=np.int32) if sector is None else as_ints(sector) + 1
+    require_length(nodes, sector=pool)
+    require_range(pool - 1, -1, np.iinfo(np.int32).max, "sector")
+    everyone = int(pool.max()) + 1
+    # Rows and columns change places, so that the table comes out sorted by pool.
+    by_pool, _ = _add_up(known.layer, pool[known.node], known.value, layers, everyone)
+    overall, _ = _add_up(by_pool.node, np.zeros_like(by_pool.layer), by_pool.value, layers, 1)
+    row = np.concatenate([by_pool.layer, overall.layer + everyone])
+    layer, value = np.concatenate([by_pool.node, overall.node]), np.concatenate([by_pool.value, overall.value])
+    share = value / np.bincount(row, value)[row]
+
+    starts = starts_of(row, everyone + 1)
+    lender = np.where(np.diff(starts)[pool[borrowers]] > 0, pool[borrowers], everyone)
+    width = np.diff(starts)[lender]
+    cell = np.arange(width.sum()) + np.repeat(starts[lender] - (np.cumsum(width) - width), width)
+    return Entries(np.repeat(borrowers, width), layer[cell], share[cell])
+
+
+def _add_up(node: Ints, layer: Ints, amount: Floats, nodes: int, layers: int) -> tuple[Entries, Ints]:
+    """Sum the positive flows that have a node and a layer. Also returns each flow's entry, or -1."""
+    usable = (node >= 0) & (layer >= 0) & (amount > 0)
+    order = order_by(np.where(usable, node, np.int32(nodes)), nodes + 1)[: np.count_nonzero(usable)]
+    sorted_node, sorted_layer = node[order], layer[order]
+    free = np.zeros(layers + 1, dtype=np.int64)
+    size = _count_cells(sorted_node, sorted_layer, np.full(layers, -1, dtype=np.int32), free)
+    cell_node, value = np.empty(size, dtype=np.int32), np.zeros(size)
+    cell_layer = np.repeat(np.arange(layers, dtype=np.int32), np.diff(free))
+    entry_of_flow = np.full(len(amount), -1, dtype=np.int32)
+    last = np.full(layers, -1, dtype=np.int32)
+    _fill_cells(sorted_node, sorted_layer, amount[order], order, last, free, cell_node, value, entry_of_flow)
+    return Entries(cell_node, cell_layer, value), entry_of_flow
+
+
+@kernel
+def _count_cells(node: Ints, layer: Ints, last: Ints, starts: Ints) -> int:
+    """For flows sorted by node, find where each layer's entries will start, and return how many there are."""
+    for k in range(len(node)):
+        starts[layer[k] + 1] += last[layer[k]] != node[k]
+        last[layer[k]] = node[k]
+    for a in range(1, len(starts)):
+        starts[a] += starts[a - 1]
+    return int(starts[-1])
+
+
+@kernel
+def _fill_cells(
+    node: Ints, layer: Ints, amount: Floats, flow: Ints, last: Ints, free: Ints, cell: Ints, value: Floats, entry: Ints
+) -> None:
+    for k in range(len(node)):
+        a = layer[k]
+        free[a] += last[a] != node[k]
+        last[a] = node[k]
+        e = free[a] - 1
+        cell[e] = node[k]
+        value[e] += amount[k]
+        entry[flow[k]] = e

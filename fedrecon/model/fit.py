@@ -1,0 +1,44 @@
+"""Find the δ at which expected links equal observed links."""
+
+import math
+
+from fedrecon.errors import InputError
+from fedrecon.model.curve import Curve
+from fedrecon.model.link import Link
+
+_LOG_RANGE = 700.0  # δ is sought among the floats from e^-700 to e^700
+_HALVINGS = 54  # which narrow that range to 1e-13 in ln δ
+_FULL = 1 - 1e-9  # the number of possible links is known only to rounding
+
+
+class NoFitError(InputError):
+    """No finite δ above zero gives the observed number of links."""
+
+
+def solve(curve: Curve, links: float, link: Link) -> float:
+    """The δ with `curve.at(δ, link) == links`, by bisection in ln δ."""
+    if not links > 0:
+        raise NoFitError(
+            "there are no links among the firms, so no δ fits",
+            remedy="Check that the payments run between firms that the firms table lists.",
+        )
+    possible = max(curve.pairs, 0.0)
+    if links >= possible * _FULL:
+        count = "every possible link is present" if links * _FULL <= possible else "there are more links than possible"
+        raise NoFitError(
+            f"{count} ({links:,.0f} of {possible:,.0f}), so no finite δ fits",
+            remedy="Fit a larger or finer network, or a model with fewer layers.",
+        )
+    low, high = -_LOG_RANGE, _LOG_RANGE
+    if not curve.at(math.exp(low), link) < links < curve.at(math.exp(high), link):
+        raise NoFitError(
+            "the amounts are so large or so small that δ is beyond floating point",
+            remedy="Give the amounts in another unit.",
+        )
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        if curve.at(math.exp(middle), link) < links:
+            low = middle
+        else:
+            high = middle
+    return math.exp((low + high) / 2)

@@ -1,0 +1,44 @@
+"""The link functions, which turn `z = δ x y` into a probability, and the four models that use them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fedrecon.errors import InputError
+from fedrecon.model.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Link:
+    """A probability K(z) that rises from 0 to 1, and never exceeds 1 - exp(-z): the sampler thins that one."""
+
+    name: str
+    probability: Callable[[Floats], Floats] = field(repr=False)
+    slope: Callable[[Floats], Floats] = field(repr=False)
+    """dK / d ln z."""
+
+
+INVARIANT = Link("invariant", lambda z: -np.expm1(-z), lambda z: z * np.exp(-z))
+GRAVITY = Link("gravity", lambda z: z / (1 + z), lambda z: z / (1 + z) / (1 + z))
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    striped: bool
+    """Whether there is a layer for each product or sector, or one for all."""
+    link: Link
+
+
+MODELS: dict[str, Model] = {
+    "scin": Model("scin", True, INVARIANT),
+    "dcin": Model("dcin", False, INVARIANT),
+    "scgm": Model("scgm", True, GRAVITY),
+    "dcgm": Model("dcgm", False, GRAVITY),
+}
+
+
+def require_delta(delta: float) -> None:
+    if not 0 < delta < np.inf:
+        raise InputError(f"is {delta}", place="delta", remedy="Give a finite number above zero.")
