@@ -41,7 +41,8 @@ def generate(
     weight = rng.lognormal(0.0, 1.1, sectors)
     members = 1 + rng.multinomial(firms - sectors, weight / weight.sum())
     sector = rng.permutation(np.repeat(np.arange(sectors, dtype=np.int32), members))
-    size = (1.0 + rng.pareto(_SIZE_TAIL, firms)) * rng.lognormal(0.0, 0.6, firms)
+    # The tail ends where one firm is expected beyond it: unbounded, a single firm is now and then most of the economy.
+    size = rng.uniform(1.0 / firms, 1.0, firms) ** (-1.0 / _SIZE_TAIL) * rng.lognormal(0.0, 0.6, firms)
     size *= rng.lognormal(0.0, 0.4, sectors)[sector]
 
     supplier, buyer = _links(size, sector, mean_degree, rng)

@@ -11,7 +11,7 @@ import pyarrow.parquet
 from fedrecon.arrow import from_numpy, take, text_array
 from fedrecon.errors import InputError
 from fedrecon.files import atomic_file
-from fedrecon.model.arrays import Ints
+from fedrecon.ingest.codes import in_use
 from fedrecon.network import Network
 
 _WRITERS = {".parquet": pyarrow.parquet.write_table, ".csv": pyarrow.csv.write_csv}
@@ -30,9 +30,9 @@ def site_view(network: Network, name: str) -> Network:
     seen[supplier] = True
     seen[buyer] = True
     position = np.cumsum(seen, dtype=np.int32) - np.int32(1)
-    sector, sectors = _in_use(network.sector[seen], network.sectors)
-    site, sites = _in_use(network.site[seen], network.sites)
-    product, products = (None, ()) if network.product is None else _in_use(network.product[touching], network.products)
+    sector, sectors = in_use(network.sector[seen], network.sectors)
+    site, sites = in_use(network.site[seen], network.sites)
+    product, products = (None, ()) if network.product is None else in_use(network.product[touching], network.products)
     return Network(
         ids=take(network.ids, np.flatnonzero(seen)),
         listed=int(seen[: network.listed].sum()),
@@ -67,15 +67,6 @@ def write_sites(network: Network, folder: Path, suffix: str = ".parquet") -> lis
     for name in network.sites:
         write_network(site_view(network, name), folder / name, suffix)
     return [folder / name for name in network.sites]
-
-
-def _in_use(index: Ints, names: tuple[str, ...]) -> tuple[Ints, tuple[str, ...]]:
-    """Drop the names that `index` does not use. The extra last slot is where -1 lands."""
-    used = np.zeros(len(names) + 1, dtype=np.bool_)
-    used[index] = True
-    position = np.cumsum(used, dtype=np.int32) - np.int32(1)
-    position[-1] = -1
-    return position[index], tuple(names[kept] for kept in np.flatnonzero(used[:-1]))
 
 
 def _payments(network: Network) -> pa.Table:
