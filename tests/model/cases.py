@@ -1,6 +1,7 @@
 """Random embeddings to test on, as dense tables and as the package holds them."""
 
 import numpy as np
+from scipy.stats import chisquare
 
 from fedrecon.model.embedding import Embedding, Entries
 
@@ -23,3 +24,18 @@ def random_tables(rng, nodes=60, layers=5, decades=12.0, filled=0.5):
 
 def shuffled(rng, entries):
     return entries.take(rng.permutation(len(entries)))
+
+
+def copies(x, y, times):
+    """The same nodes many times over, so that one sample holds many draws. Node i of copy c is c × n + i."""
+    return embedding_of(np.tile(x, (times, 1)), np.tile(y, (times, 1)))
+
+
+def chi_square_p(observed, expected):
+    """Pearson's test, with the outcomes expected fewer than five times taken together."""
+    observed, expected = np.asarray(observed, dtype=float), np.asarray(expected)
+    rare = expected < 5
+    if rare.any():
+        rare[np.argmin(np.where(rare, np.inf, expected))] = True
+        observed, expected = (np.append(count[~rare], count[rare].sum()) for count in (observed, expected))
+    return chisquare(observed, expected).pvalue
