@@ -1,0 +1,139 @@
+"""Results go to stdout; progress and warnings go to stderr. rich is imported only where it draws something."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from numbers import Integral, Real
+from pathlib import PurePath
+from typing import TYPE_CHECKING
+
+from fedrecon.cli.streams import say, visible
+
+if TYPE_CHECKING:
+    from rich.spinner import Spinner
+    from rich.table import Table
+
+_UNLIMITED_WIDTH = 1_000_000
+_spinner: ContextVar["Spinner | None"] = ContextVar("spinner", default=None)
+
+
+def print_json(obj: object) -> None:
+    """Print strict JSON, in ASCII. A number that is not finite becomes null."""
+    print(json.dumps(_plain(obj), indent=2, allow_nan=False))
+
+
+def print_table(title: str | None, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print rows under a header. A column of numbers is set to the right; pass text to choose a format."""
+    from rich.box import SIMPLE_HEAD
+    from rich.table import Table
+    from rich.text import Text
+
+    rows = list(rows)
+    table = Table(box=SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for position, name in enumerate(columns):
+        numeric = all(row[position] is None or isinstance(row[position], Real) for row in rows)
+        table.add_column(Text(visible(name)), justify="right" if numeric else "left", overflow="fold")
+    if title:
+        print(visible(title))
+    _print_rows(table, rows)
+
+
+def print_pairs(mapping: Mapping[str, object]) -> None:
+    """Print a name and its value on each line."""
+    from rich.table import Table
+
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="bold", overflow="fold")
+    table.add_column(overflow="fold")
+    _print_rows(table, mapping.items())
+
+
+def note(text: str) -> None:
+    say(text)
+
+
+def warn(text: str) -> None:
+    say(f"Warning: {text}")
+
+
+@contextmanager
+def step(label: str) -> Iterator[None]:
+    """Show that work is going on: a spinner on a terminal, and one line anywhere else. Steps may nest."""
+    if not sys.stderr.isatty():
+        say(f"{label}...")
+        yield
+        return
+    from rich.console import Console
+    from rich.live import Live
+    from rich.spinner import Spinner
+    from rich.text import Text
+
+    if spinner := _spinner.get():
+        outer, spinner.text = spinner.text, Text(visible(label))
+        try:
+            yield
+        finally:
+            spinner.text = outer
+        return
+    console = Console(stderr=True)
+    if console.is_dumb_terminal:
+        say(f"{label}...")
+    spinner = Spinner("line" if console.options.ascii_only else "dots", Text(visible(label)))
+    token = _spinner.set(spinner)
+    try:
+        with Live(spinner, console=console, transient=True, redirect_stdout=False, refresh_per_second=10):
+            yield
+    finally:
+        _spinner.reset(token)
+
+
+def _print_rows(table: "Table", rows: Iterable[Sequence[object]]) -> None:
+    from rich.console import Console
+    from rich.text import Text
+
+    encoding = sys.stdout.encoding or "utf-8"
+    for row in rows:
+        # What the console would spell out is spelled out here, so that the columns line up.
+        cells = (visible(_show(value)).encode(encoding, sys.stdout.errors or "strict") for value in row)
+        table.add_row(*(Text(cell.decode(encoding)) for cell in cells))
+    console = Console() if sys.stdout.isatty() else Console(width=_UNLIMITED_WIDTH, height=25, force_terminal=False)
+    # Captured, because rich ends the process by itself when it meets a closed pipe.
+    with console.capture() as capture:
+        console.print(table)
+    for line in capture.get().splitlines():
+        print(line.rstrip())
+
+
+def _show(value: object) -> str:
+    match value:
+        case None:
+            return "-"
+        case bool():
+            return "yes" if value else "no"
+        case Integral():
+            return f"{int(value):,}"
+        case Real():
+            return f"{float(value):,.0f}" if 1e5 <= abs(float(value)) < 1e15 else f"{float(value):,.6g}"
+        case list() | tuple():
+            return ", ".join(map(_show, value)) or "-"
+    return str(value)
+
+
+def _plain(value: object) -> object:
+    match value:
+        case bool():
+            return value
+        case Integral():
+            return int(value)
+        case Real():
+            return float(value) if math.isfinite(value) else None
+        case Mapping():
+            return {key: _plain(item) for key, item in value.items()}
+        case list() | tuple():
+            return [_plain(item) for item in value]
+        case PurePath():
+            return str(value)
+    return value
