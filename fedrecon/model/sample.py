@@ -77,8 +77,9 @@ def _others_purchases(sales: Layered, purchases: Layered) -> Floats:
     top_of, top_value = np.full(layers, -1), np.zeros(layers)
     top_of[y.layer[top]], top_value[y.layer[top]] = top, y.value[top]
     layer = sales.entries.layer
-    rest = np.bincount(y.layer, lesser[:-1], layers)[layer] - lesser[twin]
-    return np.where(twin == top_of[layer], rest, rest + top_value[layer])
+    rest = as_floats(np.bincount(y.layer, lesser[:-1], layers)[layer] - lesser[twin])
+    np.add(rest, top_value[layer], out=rest, where=twin != top_of[layer])
+    return rest
 
 
 @kernel
