@@ -1,0 +1,47 @@
+"""Released size classes, as entries that the pair sums take."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from fedrecon.model.arrays import Floats
+from fedrecon.model.embedding import Entries
+from fedrecon.protocol.messages import Classes, SizeClass
+
+EXPAND_FROM = 20
+"""A lone class of this many firms stands for a heavy tail, not for equal firms."""
+_SINGLE_RANKS = 32
+
+
+def class_sizes(classes: Sequence[SizeClass]) -> tuple[Floats, Floats]:
+    """The (count, size) pairs that one side of a layer stands for, largest first.
+
+    A large lone class becomes sizes proportional to rank^-1.5 with the same total. From rank 32 on, ranks come
+    in bands an eighth as wide as their first rank, each holding the integral of rank^-1.5 over it.
+    """
+    if len(classes) > 1 or classes[0].firms < EXPAND_FROM:
+        table = np.array(classes, dtype=np.float64)
+        return table[:, 0], table[:, 1]
+    firms, mean = classes[0]
+    starts = [1]
+    while (last := starts[-1]) <= firms:
+        starts.append(min(last + (1 if last < _SINGLE_RANKS else last // 8), firms + 1))
+    edges = np.array(starts, dtype=np.float64)
+    mass = np.where(edges[:-1] < _SINGLE_RANKS, edges[:-1] ** -1.5, -2 * np.diff((edges - 0.5) ** -0.5))
+    counts = np.diff(edges)
+    return counts, firms * mean * mass / mass.sum() / counts
+
+
+def class_entries(tables: Iterable[Classes], layer_index: Mapping[str, int]) -> Entries:
+    """Several sites' classes as one set of entries. Layers that `layer_index` lacks are left out."""
+    layers, counts, sizes = [], [np.empty(0)], [np.empty(0)]
+    for table in tables:
+        for name, classes in table.layers.items():
+            if name in layer_index:
+                count, size = class_sizes(classes)
+                layers.append(layer_index[name])
+                counts.append(count)
+                sizes.append(size)
+    layer = np.repeat(np.array(layers, dtype=np.int32), [len(count) for count in counts[1:]])
+    node = np.arange(len(layer), dtype=np.int32)
+    return Entries(node, layer, np.concatenate(sizes), np.concatenate(counts))

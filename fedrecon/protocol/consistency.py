@@ -1,0 +1,97 @@
+"""Whether an answer adds up, in itself and with what its site said before."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+
+from fedrecon.protocol.disclosure import ks_distance
+from fedrecon.protocol.messages import SIDES, Adjacency, Density, Flows, Receipt, SideName, Summary
+from fedrecon.protocol.rounding import AMOUNT_ERROR, KS_DECIMALS
+from fedrecon.protocol.state import State
+
+
+def _exceeds(part: float, whole: float) -> bool:
+    """Whether one sum of rounded amounts is above another by more than rounding explains."""
+    return part - whole > AMOUNT_ERROR * (part + whole) * (1 + 1e-9)
+
+
+def _flows_faults(what: str, flows: Flows, firms: int) -> Iterator[str]:
+    amounts = [amount for amount in (flows.total, flows.rest, flows.row, *flows.cells.values()) if amount is not None]
+    if any(amount.firms > firms for amount in amounts):
+        yield f"an amount of {what} covers more firms than the group has"
+    if flows.total is not None and flows.rest is not None:
+        parts = flows.rest.value + sum(cell.value for cell in flows.cells.values())
+        if _exceeds(parts, flows.total.value) or _exceeds(flows.total.value, parts):
+            yield f"the cells and the rest of {what} do not add up to their total"
+        if flows.row is not None and flows.row.value > flows.total.value:
+            yield f"the ROW part of {what} is above the total"
+
+
+def _side_faults(summary: Summary, side: SideName) -> Iterator[str]:
+    cell_firms: Counter[str] = Counter()
+    cell_value: dict[str, float] = {}
+    for group in summary.groups:
+        yield from _flows_faults(f"the {side} of group {group.name!r}", group.side(side), group.firms)
+        for layer, cell in group.side(side).cells.items():
+            cell_firms[layer] += cell.firms
+            cell_value[layer] = cell_value.get(layer, 0.0) + cell.value
+    for layer, classes in summary.classes(side).layers.items():
+        firms, value = sum(c.firms for c in classes), sum(c.firms * c.mean for c in classes)
+        in_cells = cell_value.get(layer, 0.0)
+        if firms > summary.firms:
+            yield f"the size classes of {side} in layer {layer!r} hold more firms than the site has"
+        if any(larger.mean < smaller.mean for larger, smaller in pairwise(classes)):
+            yield f"the size classes of {side} in layer {layer!r} are not in order of size"
+        if (
+            cell_firms[layer] > firms
+            or _exceeds(in_cells, value)
+            or (cell_firms[layer] == firms and _exceeds(value, in_cells))
+        ):
+            yield f"the groups' {side} in layer {layer!r} do not add up with its size classes"
+
+
+def summary_faults(state: State, summary: Summary) -> Iterator[str]:
+    study, names = state.study, [group.name for group in summary.groups]
+    member = study.member(summary.sender)
+    if member is not None and summary.firms > member.max_clients:
+        yield f"the site counts {summary.firms} firms, above the bound of {member.max_clients} in its identity"
+    if names != sorted(set(names)):
+        yield "the groups are not sorted by name, or two have one name"
+    if sum(group.firms for group in summary.groups) != summary.firms:
+        yield "the groups' firms do not add up to the site's"
+    others = set(study.names) - {summary.sender} if study.settings.scope == "cross" else set()
+    if set(summary.links.sold) != others or set(summary.links.bought) != others:
+        yield "the link counts are not those with each other site in the study's scope"
+    for side in SIDES:
+        if not study.settings.striped and len(summary.classes(side).layers) > 1:
+            yield f"the {side} have several layers, and the model has one"
+        yield from _side_faults(summary, side)
+
+
+def _is_adjacency(lists: Adjacency, rows: int, nodes: int) -> bool:
+    return len(lists) == rows and all(list(row) == sorted(set(row)) and (not row or row[-1] < nodes) for row in lists)
+
+
+def density_faults(state: State, density: Density) -> Iterator[str]:
+    counts = state.sold_to(density.sender, state.rounds[-1].job.sites)
+    if not counts.get(density.sender, 0) + density.stood_in <= density.links <= sum(counts.values()):
+        yield "the links to be matched do not agree with the link counts of round 1"
+    groups, nodes = len(state.summaries[density.sender].groups), state.nodes()
+    if not all(_is_adjacency(lists, groups, len(nodes)) for lists in (density.sells_to, density.buys_from)):
+        yield "the coarse links are not one rising list of nodes for each of the site's groups"
+    elif any(nodes[supplier].site == density.sender for row in density.buys_from for supplier in row):
+        yield "a coarse link inside the site is stated from the buyer's end"
+
+
+def receipt_faults(state: State, receipt: Receipt) -> Iterator[str]:
+    if state.fine_grain is not None and len(receipt.sample_links) != state.fine_grain.samples:
+        yield f"the receipt has {len(receipt.sample_links)} samples, and the job asked for {state.fine_grain.samples}"
+    firms = state.summaries[receipt.sender].firms
+    for bins in (receipt.out_degrees, receipt.in_degrees):
+        rising = bins.edges[0] == 0 and list(bins.edges) == sorted(set(bins.edges))
+        if not rising or not len(bins.edges) == len(bins.observed) == len(bins.reconstructed):
+            yield "the degree bins do not rise from 0 with two counts each"
+        elif not sum(bins.observed) == sum(bins.reconstructed) == firms:
+            yield "the degree bins do not add up to the site's firms"
+        elif abs(bins.ks - ks_distance(bins.observed, bins.reconstructed)) > 1.5 * 10**-KS_DECIMALS:
+            yield "the KS distance is not that of the degree bins"

@@ -1,0 +1,185 @@
+"""A study's state as a pure function of its transcript. The coordinator, each site and the auditor all run this.
+
+Invariants of a transcript that folds:
+- It starts with a study, signed by the coordinator's key that the study names.
+- Every entry belongs to that study, and is signed by the key of the member that it names as its sender.
+- Every entry of the coordinator lists the digests of all entries before it.
+- A job or the closing entry comes only when no site is awaited, and equals what `due` gives, floats within the
+  replay tolerance. The issued floats are then taken as they stand, so differences between machines cannot add up.
+- A site answers the open job once, within the public disclosure rules, and its answer adds up.
+- Nothing follows the end.
+
+There is no I/O, clock or random number here.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from pydantic import BaseModel
+
+from fedrecon.protocol import consistency
+from fedrecon.protocol.disclosure import disclosure_faults
+from fedrecon.protocol.dsse import Envelope
+from fedrecon.protocol.entry import Entry
+from fedrecon.protocol.fields import COORDINATOR
+from fedrecon.protocol.jobs import due
+from fedrecon.protocol.keys import fingerprint
+from fedrecon.protocol.limits import REPLAY_TOLERANCE
+from fedrecon.protocol.messages import (
+    Abort,
+    Answer,
+    Closing,
+    Density,
+    DensityJob,
+    Drop,
+    FineGrainJob,
+    Receipt,
+    Study,
+    Summary,
+)
+from fedrecon.protocol.state import DensityRound, State
+from fedrecon.protocol.violation import Violation
+
+Ruling = DensityJob | FineGrainJob | Closing | Drop | Abort
+
+
+def begin(entry: Entry) -> State:
+    """The state after the first entry."""
+    study = entry.message
+    if not isinstance(study, Study) or study.history or study.sender != COORDINATOR:
+        raise Violation("order", "the first entry is not the coordinator's study")
+    if not entry.envelope.is_signed_by(study.coordinator_key):
+        raise Violation("signature", "the study is not signed by the coordinator's key that it names")
+    return State(study, (entry.digest,))
+
+
+def signer(study: Study, envelope: Envelope) -> str:
+    """Who signed an envelope. This needs nothing from the payload, so a stranger's is never parsed."""
+    keys = {COORDINATOR: study.coordinator_key, **{site.name: site.public_key for site in study.sites}}
+    name = next((name for name, key in keys.items() if fingerprint(key) == envelope.keyid), None)
+    if name is None:
+        raise Violation("membership", "the entry is signed with a key that is no member of the study")
+    if not envelope.is_signed_by(keys[name]):
+        raise Violation("signature", f"the signature is not that of {name}")
+    return name
+
+
+def _difference(issued: object, expected: object, path: str = "") -> str | None:
+    """The first field in which two messages differ."""
+    if issued == expected:
+        return None
+    if isinstance(issued, float) and isinstance(expected, float):
+        return None if math.isclose(issued, expected, rel_tol=REPLAY_TOLERANCE) else path
+    if isinstance(issued, BaseModel) and type(issued) is type(expected):
+        parts = ((value, getattr(expected, name), f"{path}.{name}") for name, value in issued if name != "history")
+    elif isinstance(issued, tuple) and isinstance(expected, tuple) and len(issued) == len(expected):
+        parts = ((one, other, path) for one, other in zip(issued, expected, strict=True))
+    else:
+        return path
+    return next((found for part in parts if (found := _difference(*part)) is not None), None)
+
+
+def _ruling_faults(state: State, message: Ruling) -> Iterator[Violation]:
+    if message.history != state.digests:
+        yield Violation("history", f"the {message.kind} entry does not list the digests of the entries before it")
+    if isinstance(message, Drop | Abort):
+        if message.round != state.job.round:
+            yield Violation("order", f"the {message.kind} entry is for round {message.round}, not {state.job.round}")
+        elif isinstance(message, Drop) and (message.site not in state.waiting_for or len(state.active) == 1):
+            yield Violation("order", f"{message.site} cannot be dropped: it is not awaited, or it is the last site")
+    elif state.waiting_for:
+        yield Violation("order", f"the {message.kind} entry comes with no answer from {', '.join(state.waiting_for)}")
+    elif (expected := due(state)) is not None and expected.kind != message.kind:
+        yield Violation("replay", f"the transcript calls for a {expected.kind} entry, not for a {message.kind} entry")
+    elif (field := _difference(message, expected)) is not None:
+        yield Violation("replay", f"{message.kind}{field} does not follow from the transcript")
+
+
+def answer_faults(state: State, answer: Answer) -> Iterator[Violation]:
+    """What is wrong with an answer, apart from its signature."""
+    site = answer.sender
+    if answer.round != state.job.round or answer.job != state.job_digest:
+        check = "receipts" if answer.round == state.job.round == 3 else "order"
+        yield Violation(check, f"the {answer.kind} of {site} does not answer the open job, of round {state.job.round}")
+        return
+    if site not in state.waiting_for:
+        why = "was dropped from the study" if site in state.dropped else "has already answered this job"
+        yield Violation("order", f"{site} {why}")
+        return
+    for fault in disclosure_faults(state, answer):
+        yield Violation("disclosure", f"{site}: {fault}")
+    if isinstance(answer, Summary):
+        check, found = "consistency", consistency.summary_faults(state, answer)
+    elif isinstance(answer, Density):
+        check, found = "consistency", consistency.density_faults(state, answer)
+    else:
+        check, found = "receipts", consistency.receipt_faults(state, answer)
+    for fault in found:
+        yield Violation(check, f"{site}: {fault}")
+
+
+def faults(state: State, entry: Entry) -> Iterator[Violation]:
+    """Every reason why `entry` cannot come next."""
+    message = entry.message
+    if message.study != state.study.study:
+        yield Violation("study", f"the {message.kind} entry belongs to another study")
+        return
+    try:
+        signed_by = signer(state.study, entry.envelope)
+    except Violation as violation:
+        yield violation
+        return
+    if signed_by != message.sender or (signed_by == COORDINATOR) == isinstance(message, Answer):
+        yield Violation("membership", f"{signed_by} may not send a {message.kind} entry as {message.sender}")
+    elif state.end is not None:
+        yield Violation("order", f"a {message.kind} entry follows the end of the study")
+    elif isinstance(message, Study):
+        yield Violation("order", "the study is issued a second time")
+    elif isinstance(message, Answer):
+        yield from answer_faults(state, message)
+    else:
+        yield from _ruling_faults(state, message)
+
+
+def apply(state: State, entry: Entry) -> State:
+    """The state after an entry that has no faults."""
+    message, index = entry.message, len(state.digests)
+    state = replace(state, digests=(*state.digests, entry.digest))
+    match message:
+        case Summary():
+            return replace(state, summaries={**state.summaries, message.sender: message})
+        case DensityJob():
+            return replace(state, job_index=index, rounds=(*state.rounds, DensityRound(message)))
+        case Density():
+            last = state.rounds[-1]
+            answered = DensityRound(last.job, {**last.answers, message.sender: message})
+            return replace(state, rounds=(*state.rounds[:-1], answered))
+        case FineGrainJob():
+            return replace(state, job_index=index, fine_grain=message)
+        case Receipt():
+            return replace(state, receipts={**state.receipts, message.sender: message})
+        case Drop():
+            return replace(state, dropped=(*state.dropped, message.site))
+        case Closing() | Abort():
+            return replace(state, end=message)
+        case Study():
+            return state
+
+
+def step(state: State | None, entry: Entry) -> State:
+    """The state after one more entry. Raises the entry's first fault."""
+    if state is None:
+        return begin(entry)
+    for violation in faults(state, entry):
+        raise violation
+    return apply(state, entry)
+
+
+def fold(entries: Iterable[Entry]) -> State:
+    state = None
+    for entry in entries:
+        state = step(state, entry)
+    if state is None:
+        raise Violation("order", "the transcript is empty")
+    return state

@@ -1,0 +1,50 @@
+"""JSON that two parsers cannot read differently, and that cannot exhaust ours."""
+
+import json
+import re
+from itertools import accumulate
+from typing import Any, NoReturn
+
+from pydantic import ValidationError
+
+from fedrecon.protocol.limits import MAX_DEPTH
+from fedrecon.protocol.violation import Violation
+
+_STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_STEP = dict(zip(b"[{]}", (1, 1, -1, -1), strict=True))
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) != len(pairs):
+        raise ValueError("an object has the same key twice")
+    return members
+
+
+def _no_constant(name: str) -> NoReturn:
+    raise ValueError(f"{name} is not a number")
+
+
+def loads(data: bytes, *, limit: int, what: str, check: str = "envelope") -> dict[str, Any]:
+    """Parse one UTF-8 JSON object with no repeated key, no NaN, and within the limits on size and nesting."""
+    if len(data) > limit:
+        raise Violation(check, f"{what} is larger than the limit of {limit:,} bytes")
+    brackets = _STRING.sub(b"", data).translate(None, _NOT_BRACKETS)
+    if any(depth > MAX_DEPTH for depth in accumulate(map(_STEP.__getitem__, brackets))):
+        raise Violation(check, f"{what} is nested deeper than the limit of {MAX_DEPTH}")
+    try:
+        value = json.loads(data.decode(), object_pairs_hook=_unique, parse_constant=_no_constant)
+    except ValueError as error:
+        raise Violation(check, f"{what} is not valid JSON ({error})") from None
+    if not isinstance(value, dict):
+        raise Violation(check, f"{what} is not a JSON object")
+    return value
+
+
+def explain(error: ValidationError) -> str:
+    """The first fault that pydantic found, as `field: problem`, without the offending value."""
+    first = error.errors(include_input=False, include_url=False)[0]
+    field = ".".join(str(part)[:40] for part in first["loc"])
+    problem = first["msg"].removeprefix("Value error, ")[:200]
+    return f"{field}: {problem}" if field else problem
