@@ -44,6 +44,10 @@ class Network:
             return self.site >= 0
         return np.asarray(self.site == (self.sites.index(site) if site in self.sites else len(self.sites)))
 
+    def with_clients_of(self, site: str) -> "Network":
+        """The same network as one site takes it alone: every other site's clients are ROW."""
+        return replace(self, site=np.where(self.clients(site), np.int32(0), np.int32(-1)), sites=(site,))
+
     def without_products(self) -> "Network":
         """The same network with one link per pair of firms, as a model with one layer counts them."""
         if self.product is None:

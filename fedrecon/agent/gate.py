@@ -1,0 +1,66 @@
+"""The gate: the one place where a site signs an answer, and so the only way out.
+
+It checks the very bytes that it will sign:
+1. They are a typed answer with no other field, to the open job, from this site.
+2. They meet the rules that anyone can check, as the coordinator's fold will.
+3. Every amount is traced back to the firms behind it. It must be their true sum, rounded, and meet the site's rules
+   at both ends, also with any other site's flows taken off.
+4. So must what can be had by subtraction, and no firm or two may be solvable from the sums together.
+
+A fault means a bug in the code that drafts answers. Its text stays at the site.
+"""
+
+from collections.abc import Iterator
+
+from fedrecon.agent import recheck_summary, recheck_sums
+from fedrecon.agent.work import Work
+from fedrecon.errors import RefusedError
+from fedrecon.protocol.dsse import Envelope
+from fedrecon.protocol.entry import Entry, decode, encode
+from fedrecon.protocol.fold import answer_faults
+from fedrecon.protocol.keys import PrivateKey
+from fedrecon.protocol.limits import MAX_ENTRY_BYTES
+from fedrecon.protocol.messages import Answer, Density, Message, Summary
+from fedrecon.protocol.state import State
+from fedrecon.protocol.violation import Violation
+
+_ENVELOPE_ROOM = 1024
+
+
+class GateError(RefusedError):
+    def __init__(self, site: str, fault: str) -> None:
+        super().__init__(
+            f"the gate refused the answer, because {fault}",
+            place=f"site {site}",
+            remedy="Nothing has left the site. Please report this as a bug, without any data.",
+        )
+
+
+def faults(work: Work, state: State, message: Message) -> Iterator[str]:
+    """Why a message may not leave as the answer to the state's open job."""
+    view = work.view
+    if not isinstance(message, Answer) or (message.study, message.sender) != (view.study.study, view.name):
+        yield "it is not this site's answer in this study"
+    elif public := [violation.cause for violation in answer_faults(state, message)]:
+        yield from public
+    elif isinstance(message, Summary):
+        yield from recheck_summary.summary_faults(view, message)
+    elif isinstance(message, Density):
+        yield from recheck_sums.density_faults(view, state, work.coarse(state), message)
+    elif state.fine_grain is not None:
+        yield from recheck_sums.receipt_faults(view, state, state.fine_grain, message, work.outputs, work.salt)
+
+
+def release(work: Work, state: State, draft: Answer, key: PrivateKey) -> Entry:
+    """Sign an answer that has no fault."""
+    payload = encode(draft)
+    if len(payload) * 4 // 3 + _ENVELOPE_ROOM > MAX_ENTRY_BYTES:
+        raise GateError(work.view.name, f"it is larger than the limit of {MAX_ENTRY_BYTES:,} bytes")
+    try:
+        message = decode(payload)
+    except Violation as violation:
+        raise GateError(work.view.name, violation.cause) from None
+    for fault in faults(work, state, message):
+        raise GateError(work.view.name, fault)
+    envelope = Envelope.sign(payload, key)
+    return Entry(envelope, message, envelope.digest())

@@ -1,0 +1,53 @@
+"""Whether a site may believe a job: its own checks, beyond the fold that everyone runs."""
+
+from collections.abc import Sequence
+
+from fedrecon.agent.ledger import Joined, Release
+from fedrecon.protocol.dsse import Envelope
+from fedrecon.protocol.entry import Entry
+from fedrecon.protocol.fold import signer, step
+from fedrecon.protocol.messages import Abort
+from fedrecon.protocol.state import State
+from fedrecon.protocol.violation import Violation
+
+_ASK = "Nothing was sent. Keep the job, and ask the coordinator."
+
+
+def require_extension(joined: Joined, digests: Sequence[str]) -> None:
+    """The job's history and the one already seen must agree as far as both go."""
+    for number, (seen, offered) in enumerate(zip(joined.seen, digests, strict=False), start=1):
+        if seen != offered:
+            raise Violation(
+                "history", f"the job rewrites history: entry {number} is not the one seen before", remedy=_ASK
+            )
+
+
+def fold_onward(state: State, entries: list[Entry], envelopes: Sequence[Envelope]) -> State:
+    """Fold the envelopes that come after `state`, adding them to `entries`. None is parsed before it is verified."""
+    for number, envelope in enumerate(envelopes[len(state.digests) :], start=len(state.digests) + 1):
+        try:
+            signer(state.study, envelope)
+            entry = Entry.open(envelope)
+            state = step(state, entry)
+        except Violation as violation:
+            place, remedy = f"entry {number} of the job", violation.remedy or _ASK
+            raise Violation(violation.check, violation.cause, place=place, remedy=remedy) from None
+        entries.append(entry)
+    return state
+
+
+def require_own_answers(name: str, state: State, entries: Sequence[Entry], releases: Sequence[Release]) -> None:
+    """What the history has from this site is exactly what the ledger released, up to the open job."""
+    released = {release.digest: release for release in releases if release.released_at}
+    for entry in entries:
+        if entry.message.sender == name and entry.digest not in released:
+            raise Violation(
+                "history",
+                f"the job holds a {entry.message.kind} signed with this site's key that its ledger never released",
+                remedy="Either the ledger was restored from an old backup, or someone else has the key.",
+            )
+    if name in state.dropped or isinstance(state.end, Abort):
+        return
+    for digest, release in released.items():
+        if release.job in state.digests[: state.job_index] and digest not in state.digests:
+            raise Violation("history", f"the job omits this site's own {release.kind}", remedy=_ASK)

@@ -1,0 +1,61 @@
+"""Read a small TOML or JSON file into a typed record, with errors that name the file and the field."""
+
+import codecs
+import json
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from fedrecon.errors import InputError
+from fedrecon.protocol.limits import MAX_SMALL_FILE_BYTES
+from fedrecon.protocol.strict_json import explain
+
+T = TypeVar("T", bound=BaseModel)
+
+
+def read_bytes(path: Path, limit: int, remedy: str = "Check the path.") -> bytes:
+    """A file's bytes. One that is over the limit is refused without being read whole."""
+    try:
+        with path.open("rb") as file:
+            data = b"" if path.stat().st_size > limit else file.read(limit + 1)
+        if len(data) > limit or path.stat().st_size > limit:
+            raise InputError(f"is larger than the limit of {limit:,} bytes", place=str(path), remedy=remedy)
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror})", place=str(path), remedy=remedy) from None
+    return data
+
+
+def as_utf8(data: bytes) -> bytes:
+    """Undo what an editor or a Windows shell does in saving text: a byte-order mark, or UTF-16 with one."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", errors="replace").encode()
+    return data.removeprefix(codecs.BOM_UTF8)
+
+
+def read_values(path: Path, remedy: str, *, toml: bool) -> dict[str, Any]:
+    data, form = as_utf8(read_bytes(path, MAX_SMALL_FILE_BYTES, remedy)), "TOML" if toml else "JSON"
+    try:
+        values = tomllib.loads(data.decode()) if toml else json.loads(data.decode())
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"is not valid {form} in UTF-8 ({error})", place=str(path), remedy=remedy) from None
+    if not isinstance(values, dict):
+        raise InputError("is not a JSON object", place=str(path), remedy=remedy)
+    if isinstance(version := values.get("version"), int) and version > 1:
+        raise InputError(
+            f"has version {version}, which is newer than this fedrecon", place=str(path), remedy="Upgrade."
+        )
+    return values
+
+
+def validated(kind: type[T], values: dict[str, Any], *, place: str, remedy: str) -> T:
+    """Check plain values as if they were JSON, so that lists pass for tuples and text for dates and paths."""
+    try:
+        return kind.model_validate_json(json.dumps(values, default=str))
+    except ValidationError as error:
+        raise InputError(explain(error), place=place, remedy=remedy) from None
+
+
+def read_record(kind: type[T], path: Path, remedy: str) -> T:
+    return validated(kind, read_values(path, remedy, toml=path.suffix == ".toml"), place=str(path), remedy=remedy)
