@@ -19,7 +19,7 @@ from fedrecon.ingest.options import ReadOptions
     type=click.Choice(["scin", "dcin", "scgm", "dcgm"]),
     default="scin",
     show_default=True,
-    help="Stripe-corrected (sc) or density-corrected (dc); invariant (in) or gravity (gm).",
+    help="Stripe-corrected (sc) or density-corrected (dc); invariant (in) or gravity model (gm).",
 )
 @click.option(
     "--row",

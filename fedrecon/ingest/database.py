@@ -36,6 +36,7 @@ def open_database() -> Iterator[Database]:
                 "autoinstall_known_extensions": False,
                 "autoload_known_extensions": False,
                 "python_enable_replacements": False,
+                "preserve_insertion_order": False,  # kept, it runs the joins on one thread
                 "temp_directory": str(Path(scratch, "spill")),
             }
         )
@@ -46,7 +47,7 @@ def open_database() -> Iterator[Database]:
             raise MemoryError from error
         except (duckdb.InterruptException, RuntimeError) as error:
             # DuckDB turns Ctrl-C during a query into an error of its own.
-            if isinstance(error, duckdb.InterruptException) or isinstance(error.__cause__, KeyboardInterrupt):
+            if isinstance(error, duckdb.InterruptException) or str(error) == "Query interrupted":
                 raise KeyboardInterrupt from error
             raise
         finally:

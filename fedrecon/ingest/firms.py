@@ -82,11 +82,10 @@ def _distinct_accounts(source: Source) -> str:
 
 def _conflict(source: Source, key: str, role: str) -> InputError:
     """Find the first row that gives some `key` (a firm, an account) another `role` than an earlier row did."""
-    with source.reading() as connection:
-        row, name, earlier, later = connection.sql(
+    with source.numbered() as rows:
+        row, name, earlier, later = source.database.connection.sql(
             f"""SELECT n, name, first_value(given) OVER (PARTITION BY name ORDER BY n) AS earlier, given
-            FROM (SELECT row_number() OVER () AS n, {source.filled(key)} AS name,
-                         coalesce({source.filled(role)}, '') AS given FROM {source.scan})
+            FROM (SELECT n, {source.filled(key)} AS name, coalesce({source.filled(role)}, '') AS given FROM {rows})
             WHERE name IS NOT NULL QUALIFY given <> earlier ORDER BY n LIMIT 1"""
         ).fetchall()[0]
     remedy = f"Give each {key} one {role}."

@@ -54,13 +54,19 @@ class Source:
                 self.csv.check()
             raise _unreadable(self.path, error) from error
 
+    @contextmanager
+    def numbered(self) -> Iterator[str]:
+        """Yield the table with each row's number as `n`. That takes reading it in order, which is slower."""
+        with self.reading() as connection:
+            connection.execute("SET preserve_insertion_order = true")
+            yield f"(SELECT row_number() OVER () AS n, * FROM {self.scan})"
+            connection.execute("SET preserve_insertion_order = false")
+
     def first_where(self, condition: str, value: str = "NULL") -> tuple[str, object] | None:
         """The place of the first row that meets a condition, and a value from it. This reads the file again."""
-        with self.reading() as connection:
-            found = connection.sql(
-                f"SELECT n, {value} FROM (SELECT row_number() OVER () AS n, * FROM {self.scan}) "
-                f"WHERE {condition} ORDER BY n LIMIT 1"
-            ).fetchall()
+        with self.numbered() as rows:
+            query = f"SELECT n, {value} FROM {rows} WHERE {condition} ORDER BY n LIMIT 1"
+            found = self.database.connection.sql(query).fetchall()
         return (self.place(found[0][0]), found[0][1]) if found else None
 
     def place(self, row: int) -> str:
