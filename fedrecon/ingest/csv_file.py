@@ -24,6 +24,9 @@ class CsvFile:
             self._require_utf8(line, fields)
             if line > 1:
                 raise self._fault(1, "the line is empty", "Put the header on the first line.")
+            if any("\n" in name or "\r" in name for name in fields):
+                # DuckDB would take that break for the file's line ending, and might find no rows.
+                raise self._fault(1, "a column's name holds a line break", "Put the header on one line.")
             return fields
         raise InputError("the file is empty", place=str(self.path), remedy="Export it again, with a header and rows.")
 

@@ -42,6 +42,8 @@ def open_database() -> Iterator[Database]:
         )
         try:
             connection.execute("SET enable_progress_bar = false")
+            # A CSV file's length is unknown to the planner, which would then hash the payments and not the accounts.
+            connection.execute("SET disabled_optimizers = 'build_side_probe_side'")
             yield Database(connection, Path(scratch))
         except duckdb.OutOfMemoryException as error:
             raise MemoryError from error

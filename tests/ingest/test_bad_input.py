@@ -15,6 +15,8 @@ BAD_PAYMENTS = {
     "no rows": (HEAD, "", "no payment"),
     "no parquet rows": ({"payer": [], "payee": [], "amount": []}, "", "no payment"),
     "no header": ("\n" + GOOD, "line 1", "line is empty"),
+    "header on two lines": ('payer,payee,amount,"a\nb"\r\na,b,1,\r\n', "line 1", "line break"),
+    "mixed line endings": (HEAD + "a,b,1\r\na,b,1\n", "", "one kind of line ending"),
     "missing column": ("payer,payee,sum\na,b,1\n", "", "no column 'amount'.*'sum'"),
     "column twice": ("payer,payee,amount,amount\na,b,1,2\n", "", "2 columns are named 'amount'"),
     "word": (GOOD + "a,b,twenty\n", "line 3", "'twenty' is not a finite"),
