@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from fedrecon.api.fitted import Conditional, Fit, fit
     from fedrecon.api.reading import read
     from fedrecon.api.results import Degrees, Sample
+    from fedrecon.api.study import simulate
     from fedrecon.model.fit import NoFitError
     from fedrecon.network import Network
 
@@ -30,6 +31,7 @@ _HOME = {
     "embed": "fedrecon.api.embedded",
     "fit": "fedrecon.api.fitted",
     "read": "fedrecon.api.reading",
+    "simulate": "fedrecon.api.study",
 }
 
 __all__ = [
@@ -48,6 +50,7 @@ __all__ = [
     "embed",
     "fit",
     "read",
+    "simulate",
 ]
 
 

@@ -26,7 +26,7 @@ def _protect_layers(layout: Layout, rules: Rules) -> Layout:
     """Withhold a layer's smallest cells until its total, less its cells, is safe."""
     cells, count = layout.table.cells, 1
     failing = ~layout.layer_remainders().safe(rules)
-    while failing.any():
+    while (layout.cells & failing[cells.layer]).any():
         open_cells = np.flatnonzero(layout.cells & failing[cells.layer])
         open_cells = open_cells[np.lexsort((cells.value[open_cells], cells.layer[open_cells]))]
         rank = np.arange(len(open_cells)) - np.searchsorted(cells.layer[open_cells], cells.layer[open_cells])
@@ -40,7 +40,7 @@ def _protect_layers(layout: Layout, rules: Rules) -> Layout:
 def _protect_grand_remainder(layout: Layout, rules: Rules) -> Layout:
     """Withhold the smallest rests until all groups against all layers leave something safe."""
     table, count = layout.table, 1
-    while not layout.grand_remainder().safe(rules).all():
+    while count < 2 * table.groups and not layout.grand_remainder().safe(rules).all():
         size = np.bincount(table.group, table.trade.entries.value * ~layout.in_cell, table.groups)
         open_rests = np.flatnonzero(layout.rests & (size > 0))
         kept = layout.rests.copy()

@@ -1,0 +1,86 @@
+"""The two kernels that the gate rests on, each against a slow and plain version."""
+
+from collections import Counter
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from fedrecon.agent.cuts import solvable
+from fedrecon.agent.measure import Part, measure
+from fedrecon.agent.trade import Trade
+from fedrecon.model.embedding import accumulate
+from fedrecon.protocol.settings import Rules
+
+RULES = Rules(min_firms=4)
+
+
+def dominated(flows, end):
+    sums = Counter()
+    for flow in flows:
+        sums[flow[end]] += flow[2]
+    return sum(sorted(sums.values())[-2:]) > RULES.dominance * sum(sums.values())
+
+
+def is_safe(flows, party, ends):
+    if not flows:
+        return True
+    if len({flow[0] for flow in flows}) < RULES.min_firms:
+        return False
+    variants = [flows] + [[flow for flow in flows if party[flow[1]] != site] for site in (1, 2)]
+    return not any(dominated(variant, end) for variant in variants for end in ends)
+
+
+@pytest.mark.parametrize("part", list(Part))
+@pytest.mark.parametrize("both_ends", [True, False])
+def test_amounts_are_traced_to_the_firms_at_both_ends(part, both_ends):
+    verdicts = set()
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        party = np.concatenate([np.zeros(20, dtype=int), rng.integers(-1, 3, 40)])
+        client, other = rng.integers(0, 20, 250), rng.integers(0, 60, 250)
+        layer, amount = rng.integers(-1, 3, 250), rng.lognormal(0, 1.7, 250)
+        added = accumulate(client, layer, amount, 60, 3)
+        entries = added.entries
+        label = rng.integers(-1, 4, len(entries))
+        found = measure(Trade.of(added, client, other, amount, party, 0, 3), label, 4, part, both_ends=both_ends)
+        for number in range(4):
+            flows = [
+                (i, j, value * (added.mix[e] if a < 0 else 1.0))
+                for e in np.flatnonzero(label == number)
+                for i, j, a, value in zip(client, other, layer, amount, strict=True)
+                if i == entries.node[e] and a in (-1, entries.layer[e])
+                if part == Part.ALL or (party[j] < 0) == (part == Part.ROW)
+            ]
+            assert found.total[number] == pytest.approx(sum(flow[2] for flow in flows))
+            assert found.clients[number] == len({flow[0] for flow in flows})
+            verdict = is_safe(flows, party, (0, 1) if both_ends else (0,))
+            assert found.safe(RULES)[number] == verdict
+            verdicts.add(verdict)
+    assert verdicts == {True, False}
+
+
+def solvable_by_algebra(firm, row, column):
+    sums = np.array([label == k for label in (row, column) for k in range(label.max() + 1)], dtype=float)
+    project = np.linalg.pinv(sums) @ sums
+    seen = (row >= 0) | (column >= 0)
+    amounts = list(np.eye(len(firm))[seen]) + [
+        (firm == f) * 1.0 * seen for f in set(firm) if (seen & (firm == f)).sum() > 1
+    ]
+    marked = np.zeros(len(firm), dtype=bool)
+    for one, other in combinations([np.zeros(len(firm)), *amounts], 2):
+        if any(np.allclose(project @ target, target) for target in (one + other, one - other)):
+            marked |= one + other > 0
+    return marked
+
+
+def test_solvable_entries_are_those_that_linear_algebra_finds():
+    outcomes = set()
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        size = rng.integers(8, 30)
+        firm, row, column = rng.integers(0, size, size), rng.integers(-1, 3, size), rng.integers(-1, 4, size)
+        expected = solvable_by_algebra(firm, row, column)
+        assert solvable(firm, row, column).tolist() == expected.tolist()
+        outcomes.add(bool(expected.any()))
+    assert outcomes == {True, False}
