@@ -17,6 +17,13 @@ COMMANDS = {
     "inspect": ("fedrecon.cli.inspect", "inspect", "Show how a payments file is read."),
     "fit": ("fedrecon.cli.fit", "fit", "Fit δ to payments held in one place."),
     "simulate": ("fedrecon.cli.simulate", "simulate", "Run a whole study on site folders, in one process."),
+    "agent": ("fedrecon.cli.agent", "agent", "Take part in a study as a site."),
+    "coordinator": ("fedrecon.cli.coordinator", "coordinator", "Run a study between sites."),
+    "audit": ("fedrecon.cli.audit", "audit", "Recompute a study from its transcript, offline."),
+    "sample": ("fedrecon.cli.sample", "sample", "Draw networks from the fitted model."),
+    "validate": ("fedrecon.cli.validate", "validate", "Compare the reconstruction with the observed network."),
+    "reconstruct": ("fedrecon.cli.reconstruct", "reconstruct", "Build firm networks from an input-output table."),
+    "experiment": ("fedrecon.cli.experiment", "experiment", "Run the paper's scenarios on a payments file."),
 }
 
 
