@@ -5,16 +5,12 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
-import pyarrow.parquet
 
 from fedrecon.arrow import from_numpy, take, text_array
 from fedrecon.errors import InputError
-from fedrecon.files import atomic_file
 from fedrecon.ingest.codes import in_use
 from fedrecon.network import Network
-
-_WRITERS = {".parquet": pyarrow.parquet.write_table, ".csv": pyarrow.csv.write_csv}
+from fedrecon.tables import SUFFIXES, write_table
 
 
 def site_view(network: Network, name: str) -> Network:
@@ -50,12 +46,11 @@ def site_view(network: Network, name: str) -> Network:
 
 def write_network(network: Network, folder: Path, suffix: str = ".parquet") -> tuple[Path, Path]:
     """Write `payments` (one row a link) and `firms` into `folder`, and return their paths in that order."""
-    if suffix not in _WRITERS:
-        raise InputError(f"tables cannot be written as {suffix!r}", remedy=f"Choose {' or '.join(_WRITERS)}.")
+    if suffix not in SUFFIXES:
+        raise InputError(f"tables cannot be written as {suffix!r}", remedy=f"Choose {' or '.join(SUFFIXES)}.")
     paths = folder / f"payments{suffix}", folder / f"firms{suffix}"
     for path, table in zip(paths, (_payments(network), _firms(network)), strict=True):
-        with atomic_file(path) as draft, draft.open("wb") as file:
-            _WRITERS[suffix](table, file)
+        write_table(table, path)
     return paths
 
 

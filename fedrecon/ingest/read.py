@@ -1,7 +1,6 @@
 """Read a payments table, and a firms table if there is one, as a network."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +10,7 @@ from fedrecon.ingest import payments as payments_table
 from fedrecon.ingest.database import open_database
 from fedrecon.ingest.netting import net_links
 from fedrecon.ingest.options import ReadOptions
-from fedrecon.ingest.source import open_source
+from fedrecon.ingest.source import Tabular, open_source
 from fedrecon.network import Network
 
 
@@ -29,7 +28,7 @@ class Reading:
     """The sum of the links' amounts, those with ROW included."""
 
 
-def read_network(payments: Path, firms: Path | None = None, options: ReadOptions = ReadOptions()) -> Reading:
+def read_network(payments: Tabular, firms: Tabular | None = None, options: ReadOptions = ReadOptions()) -> Reading:
     """Read CSV, gzipped CSV or Parquet files. Any fault in them raises `InputError`."""
     with open_database() as database:
         source = open_source(database, payments, payments_table.REQUIRED, payments_table.OPTIONAL, options)

@@ -6,7 +6,9 @@ Columns go by position (`c0`, `c1`, ...), so no name from a file or a user ever 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import duckdb
 import pyarrow as pa
@@ -16,6 +18,9 @@ from fedrecon.ingest.columns import find_columns
 from fedrecon.ingest.csv_file import CsvFile
 from fedrecon.ingest.database import Database
 from fedrecon.ingest.options import ReadOptions
+
+Tabular: TypeAlias = Any
+"""A path, or an Arrow, pandas or Polars table."""
 
 _UNREADABLE = "Give a whole Parquet file, or a UTF-8 CSV file with commas and one kind of line ending."
 
@@ -75,9 +80,20 @@ class Source:
 
 
 def open_source(
-    database: Database, path: Path, required: Sequence[str], optional: Sequence[str], options: ReadOptions
+    database: Database,
+    path: Tabular,
+    required: Sequence[str],
+    optional: Sequence[str],
+    options: ReadOptions,
+    numbers: Sequence[str] = ("amount",),
 ) -> Source:
     """Open a CSV, gzipped CSV or Parquet file, told apart by its first bytes."""
+    if not isinstance(path, str | PathLike):
+        from pyarrow.parquet import write_table
+
+        table, path = pa.table(path), database.scratch / f"table{id(path)}"
+        write_table(table, path)
+    path = Path(path)
     start = _first_bytes(path)
     file = database.file_literal(path)
     if start == b"PAR1":
@@ -86,7 +102,7 @@ def open_source(
         aliases = ", ".join(f"c{position}" for position in range(len(schema)))
         scan = f"read_parquet({file}, hive_partitioning = false) AS file({aliases})"
         source = Source(path, database, scan, columns, None)
-        _check_types(source, schema)
+        _check_types(source, schema, numbers)
         return source
     csv = CsvFile(path, gzipped=start.startswith(b"\x1f\x8b"))
     header = csv.header()
@@ -123,13 +139,13 @@ def _parquet_schema(path: Path) -> pa.Schema:
         raise _unreadable(path, error) from error
 
 
-def _check_types(source: Source, schema: pa.Schema) -> None:
+def _check_types(source: Source, schema: pa.Schema, numbers: Sequence[str]) -> None:
     """Refuse a column whose type has no one reading: a code held as a float has lost its zeros or its last digits."""
     for role, position in source.columns.items():
         column = schema.field(position)
         kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
         fractional = pa.types.is_floating(kind) or (pa.types.is_decimal(kind) and kind.scale > 0)
-        if role == "amount":
+        if role in numbers:
             wanted, wrong = "numbers", pa.types.is_boolean(kind) or pa.types.is_temporal(kind)
         else:
             wanted, wrong = "text or integers", fractional
