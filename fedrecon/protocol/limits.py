@@ -8,6 +8,8 @@ MAX_JOB_BYTES = 1024 * MIB
 """A job with the entries that it follows from."""
 MAX_SMALL_FILE_BYTES = 4 * MIB
 """An identity, a key or a settings file."""
+MAX_REQUEST_BYTES = 4096
+"""The Authorization header of a request, or the body of a notice."""
 MAX_DEPTH = 16
 """Nesting of JSON arrays and objects."""
 
