@@ -34,6 +34,7 @@ from fedrecon.protocol.messages import (
     DensityJob,
     Drop,
     FineGrainJob,
+    Message,
     Receipt,
     Study,
     Summary,
@@ -65,6 +66,21 @@ def signer(study: Study, envelope: Envelope) -> str:
     return name
 
 
+def _require_sender(study: Study, signed_by: str, message: Message) -> None:
+    if message.study != study.study:
+        raise Violation("study", f"the {message.kind} entry belongs to another study")
+    if signed_by != message.sender or (signed_by == COORDINATOR) == isinstance(message, Answer):
+        raise Violation("membership", f"{signed_by} may not send a {message.kind} entry as {message.sender}")
+
+
+def authentic(study: Study, envelope: Envelope) -> Entry:
+    """The entry in an envelope, if it is of this study and is signed by a member who may send it."""
+    signed_by = signer(study, envelope)
+    entry = Entry.open(envelope)
+    _require_sender(study, signed_by, entry.message)
+    return entry
+
+
 def _difference(issued: object, expected: object, path: str = "") -> str | None:
     """The first field in which two messages differ."""
     if issued == expected:
@@ -80,9 +96,8 @@ def _difference(issued: object, expected: object, path: str = "") -> str | None:
     return next((found for part in parts if (found := _difference(*part)) is not None), None)
 
 
-def _ruling_faults(state: State, message: Ruling) -> Iterator[Violation]:
-    if message.history != state.digests:
-        yield Violation("history", f"the {message.kind} entry does not list the digests of the entries before it")
+def ruling_faults(state: State, message: Ruling) -> Iterator[Violation]:
+    """What is wrong with an entry of the coordinator, apart from its signature and its list of digests."""
     if isinstance(message, Drop | Abort):
         if message.round != state.job.round:
             yield Violation("order", f"the {message.kind} entry is for round {message.round}, not {state.job.round}")
@@ -126,20 +141,20 @@ def faults(state: State, entry: Entry) -> Iterator[Violation]:
         yield Violation("study", f"the {message.kind} entry belongs to another study")
         return
     try:
-        signed_by = signer(state.study, entry.envelope)
+        _require_sender(state.study, signer(state.study, entry.envelope), message)
     except Violation as violation:
         yield violation
         return
-    if signed_by != message.sender or (signed_by == COORDINATOR) == isinstance(message, Answer):
-        yield Violation("membership", f"{signed_by} may not send a {message.kind} entry as {message.sender}")
-    elif state.end is not None:
+    if state.end is not None:
         yield Violation("order", f"a {message.kind} entry follows the end of the study")
     elif isinstance(message, Study):
         yield Violation("order", "the study is issued a second time")
     elif isinstance(message, Answer):
         yield from answer_faults(state, message)
     else:
-        yield from _ruling_faults(state, message)
+        if message.history != state.digests:
+            yield Violation("history", f"the {message.kind} entry does not list the digests of the entries before it")
+        yield from ruling_faults(state, message)
 
 
 def apply(state: State, entry: Entry) -> State:

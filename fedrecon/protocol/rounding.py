@@ -9,6 +9,8 @@ KS_DECIMALS = 4
 
 AMOUNT_ERROR = 0.005
 """The most by which rounding moves an amount, relative to the rounded value."""
+SUM_ERROR = 0.00005
+"""The same for a density sum."""
 
 
 def significant(value: float, digits: int) -> float:
