@@ -6,6 +6,7 @@ import numpy as np
 
 from fedrecon.agent.stand_in import released_layers
 from fedrecon.agent.view import SiteView
+from fedrecon.errors import RefusedError
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.expect import expected_degrees
 from fedrecon.model.pairsum import entry_sums
@@ -13,6 +14,8 @@ from fedrecon.protocol.classes import class_entries
 from fedrecon.protocol.disclosure import ks_distance
 from fedrecon.protocol.messages import DegreeBins, FineGrainJob, SideName
 from fedrecon.protocol.state import State
+
+_FEW_LINKS, _TIMES_THE_LINKS_SEEN = 1_000_000, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +29,24 @@ class Degrees:
     expected: Floats
 
 
+def _require_plausible(view: SiteView, links_inside: float) -> None:
+    """A member that inflates its link counts can push δ up until our samples no longer fit in memory."""
+    seen = len(view.network.amount)
+    if links_inside > _FEW_LINKS + _TIMES_THE_LINKS_SEEN * seen:
+        raise RefusedError(
+            f"the issued δ implies {links_inside:,.0f} links among its clients, who have {seen:,} links in all",
+            place=f"site {view.name}",
+            remedy="Nothing was sent. Ask the coordinator to check the other sites' link counts and units.",
+        )
+
+
 def client_degrees(view: SiteView, state: State, job: FineGrainJob) -> tuple[Degrees, Degrees]:
     """Out-degrees and in-degrees. Other sites' firms enter through their size classes."""
     cross = view.study.settings.scope == "cross"
     others = tuple(site for site in job.sites if cross and site != view.name)
     in_fit = np.array([*(name == view.name or name in others for name in view.study.names), False])
     inside = expected_degrees(view.embedding, job.delta, view.link)
+    _require_plausible(view, float(inside[0].sum()))
 
     def direction(side: SideName, opposite: SideName, client: Ints, far: Ints, within: Floats) -> Degrees:
         entries, firms = view.trade(side).entries, len(view.party)

@@ -6,11 +6,22 @@ import numpy as np
 
 from fedrecon.model.arrays import Floats
 from fedrecon.model.embedding import Entries
+from fedrecon.protocol.limits import MAX_COUNT
 from fedrecon.protocol.messages import Classes, SizeClass
 
 EXPAND_FROM = 20
 """A lone class of this many firms stands for a heavy tail, not for equal firms."""
 _SINGLE_RANKS = 32
+
+
+def _band_starts() -> Floats:
+    starts = [1]
+    while (last := starts[-1]) <= MAX_COUNT:
+        starts.append(last + (1 if last < _SINGLE_RANKS else last // 8))
+    return np.array(starts, dtype=np.float64)
+
+
+_BAND_STARTS = _band_starts()
 
 
 def class_sizes(classes: Sequence[SizeClass]) -> tuple[Floats, Floats]:
@@ -23,13 +34,14 @@ def class_sizes(classes: Sequence[SizeClass]) -> tuple[Floats, Floats]:
         table = np.array(classes, dtype=np.float64)
         return table[:, 0], table[:, 1]
     firms, mean = classes[0]
-    starts = [1]
-    while (last := starts[-1]) <= firms:
-        starts.append(min(last + (1 if last < _SINGLE_RANKS else last // 8), firms + 1))
-    edges = np.array(starts, dtype=np.float64)
-    mass = np.where(edges[:-1] < _SINGLE_RANKS, edges[:-1] ** -1.5, -2 * np.diff((edges - 0.5) ** -0.5))
-    counts = np.diff(edges)
+    counts, mass = _bands(firms)
     return counts, firms * mean * mass / mass.sum() / counts
+
+
+def _bands(firms: int) -> tuple[Floats, Floats]:
+    edges = np.append(_BAND_STARTS[: _BAND_STARTS.searchsorted(firms, side="right")], firms + 1)
+    mass = np.where(edges[:-1] < _SINGLE_RANKS, edges[:-1] ** -1.5, -2 * np.diff((edges - 0.5) ** -0.5))
+    return np.diff(edges), mass
 
 
 def class_entries(tables: Iterable[Classes], layer_index: Mapping[str, int]) -> Entries:

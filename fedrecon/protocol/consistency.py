@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from fedrecon.protocol.disclosure import ks_distance
+from fedrecon.protocol.limits import MAX_SITE_COUNT
 from fedrecon.protocol.messages import SIDES, Adjacency, Density, Flows, Receipt, SideName, Summary
 from fedrecon.protocol.rounding import AMOUNT_ERROR, KS_DECIMALS
 from fedrecon.protocol.state import State
@@ -38,6 +39,8 @@ def _side_faults(summary: Summary, side: SideName) -> Iterator[str]:
     for layer, classes in summary.classes(side).layers.items():
         firms, value = sum(c.firms for c in classes), sum(c.firms * c.mean for c in classes)
         in_cells = cell_value.get(layer, 0.0)
+        if not all(c.firms and c.mean for c in classes):
+            yield f"a size class of {side} in layer {layer!r} is empty"
         if firms > summary.firms:
             yield f"the size classes of {side} in layer {layer!r} hold more firms than the site has"
         if any(larger.mean < smaller.mean for larger, smaller in pairwise(classes)):
@@ -55,6 +58,8 @@ def summary_faults(state: State, summary: Summary) -> Iterator[str]:
     member = study.member(summary.sender)
     if member is not None and summary.firms > member.max_clients:
         yield f"the site counts {summary.firms} firms, above the bound of {member.max_clients} in its identity"
+    if max(summary.firms, sum(filter(None, (summary.links.within, *summary.links.sold.values())))) > MAX_SITE_COUNT:
+        yield f"the site counts more firms or links than the limit of {MAX_SITE_COUNT:,}"
     if names != sorted(set(names)):
         yield "the groups are not sorted by name, or two have one name"
     if sum(group.firms for group in summary.groups) != summary.firms:

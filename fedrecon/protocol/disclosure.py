@@ -48,8 +48,6 @@ def _side_faults(summary: Summary, side: SideName, min_firms: int) -> Iterator[s
     for layer, classes in summary.classes(side).layers.items():
         outside_cells[layer] = sum(size_class.firms for size_class in classes)
         for size_class in classes:
-            if not size_class.firms or not size_class.mean:
-                yield f"a size class of {side} in layer {layer!r} is empty"
             yield from _amount_faults(f"a size class of {side} in layer {layer!r}", *size_class, min_firms)
     for group in summary.groups:
         flows = group.side(side)

@@ -26,8 +26,8 @@ def _encode(data: bytes) -> str:
 
 
 def _decode(text: object, field: str) -> bytes:
-    """Standard or URL-safe base64, as DSSE allows, but padded and with no spare bit set."""
-    if isinstance(text, str):
+    """Standard or URL-safe base64, as DSSE allows, but not a mix, and padded, with no spare bit set."""
+    if isinstance(text, str) and not (("-" in text or "_" in text) and ("+" in text or "/" in text)):
         standard = text.replace("-", "+").replace("_", "/")
         try:
             data = base64.b64decode(standard, validate=True)

@@ -1,6 +1,7 @@
 """An entry of a transcript: a message in its envelope."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -16,6 +17,23 @@ def encode(message: Message) -> bytes:
     return message.model_dump_json().encode()
 
 
+def _not_as_written(written: Any, read: Any) -> str | None:
+    """The first place where pydantic filled in a default, or took one form for another.
+
+    A signed message means what its bytes say, to any implementation and any later version of this one.
+    """
+    if isinstance(read, dict) and isinstance(written, dict):
+        for key, value in read.items():
+            if (place := _not_as_written(written[key], value) if key in written else "") is not None:
+                return f".{key}{place}"
+        return None
+    if isinstance(read, list) and isinstance(written, list):
+        if written == read and not (read and isinstance(read[0], dict)):  # True == 1, but only fields take it for 1
+            return None
+        return next((place for place in map(_not_as_written, written, read) if place is not None), None)
+    return None if type(read) is float or (type(written), written) == (type(read), read) else ""
+
+
 def decode(payload: bytes) -> Message:
     members = strict_json.loads(payload, limit=MAX_ENTRY_BYTES, what="the payload")
     version, kind = members.get("protocol"), members.get("kind")
@@ -27,12 +45,13 @@ def decode(payload: bytes) -> Message:
         )
     if not isinstance(kind, str) or kind not in KINDS:
         raise Violation("schema", f"the message is of the unknown kind {kind!r:.40}")
-    if type(members.get("round")) is not int:
-        raise Violation("schema", f"the {kind} message does not name its round")
     try:
-        return KINDS[kind].model_validate_json(payload)
+        message = KINDS[kind].model_validate_json(payload)
     except ValidationError as error:
         raise Violation("schema", f"the {kind} message is malformed ({strict_json.explain(error)})") from None
+    if (field := _not_as_written(members, message.model_dump(mode="json"))) is not None:
+        raise Violation("schema", f"{kind}{field:.200} is missing, or is not written as the schema asks")
+    return message
 
 
 @dataclass(frozen=True)

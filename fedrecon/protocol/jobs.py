@@ -3,7 +3,7 @@
 from typing import Any
 
 from fedrecon.protocol.fields import COORDINATOR
-from fedrecon.protocol.limits import MAX_DENSITY_ROUNDS
+from fedrecon.protocol.limits import MAX_COARSE_GRAPH_BYTES, MAX_DENSITY_ROUNDS
 from fedrecon.protocol.messages import Adjacency, Closing, DensityJob, FineGrainJob, Node, NoDelta
 from fedrecon.protocol.result import result_of
 from fedrecon.protocol.search import Miss, locate, observed_links, start_delta, window
@@ -31,6 +31,11 @@ def _coarse_links(state: State, nodes: tuple[Node, ...]) -> Adjacency:
     return tuple(tuple(sorted(buyers)) for buyers in supplies)
 
 
+def coarse_graph_bytes(nodes: tuple[Node, ...], supplies: Adjacency) -> int:
+    """An upper bound on their JSON that does not depend on who writes it."""
+    return sum(40 + 6 * len((site or "") + (group or "")) for site, group in nodes) + 8 * sum(map(len, supplies))
+
+
 def _after_summaries(state: State) -> DensityJob | Closing:
     if observed_links(state, state.active) == 0:
         return _close(state, "no_links")
@@ -54,6 +59,9 @@ def _after_density(state: State) -> DensityJob | FineGrainJob | Closing:
             return _close(state, "no_root")
         return DensityJob(**header(state), sites=state.active, deltas=window(found.centre))
     settings, nodes = state.study.settings, state.nodes()
+    supplies = _coarse_links(state, nodes)
+    if coarse_graph_bytes(nodes, supplies) > MAX_COARSE_GRAPH_BYTES:
+        return _close(state, "too_large")
     return FineGrainJob(
         **header(state),
         sites=state.active,
@@ -61,7 +69,7 @@ def _after_density(state: State) -> DensityJob | FineGrainJob | Closing:
         seed=settings.seed,
         samples=settings.samples if settings.invariant else 0,
         nodes=nodes,
-        supplies=_coarse_links(state, nodes),
+        supplies=supplies,
     )
 
 

@@ -12,6 +12,8 @@ MAX_REQUEST_BYTES = 4096
 """The Authorization header of a request, or the body of a notice."""
 MAX_DEPTH = 16
 """Nesting of JSON arrays and objects."""
+MAX_VALUES = 4_000_000
+"""Commas and opening brackets outside strings, in one JSON text. This, not its size, bounds the parser's memory."""
 
 MAX_SITES = 500
 MAX_NAME_LENGTH = 64
@@ -29,6 +31,10 @@ MAX_ENTRIES = 2 + (2 + MAX_DENSITY_ROUNDS + 1) * (MAX_SITES + 1)
 """A whole transcript: each round's job and answers, every site dropped, and the end."""
 
 MAX_COUNT = 10**12
+MAX_SITE_COUNT = MAX_COUNT // MAX_SITES
+"""A site's firms, and the links that it supplies. So the totals in a result are counts too."""
+MAX_COARSE_GRAPH_BYTES = 24 * MIB
+"""As `jobs.coarse_graph_bytes` reckons them. A fine-grain job within this is within the limits on an entry."""
 MAX_SEED = 2**53 - 1
 """The largest integer that every JSON parser keeps exactly."""
 MIN_AMOUNT, MAX_AMOUNT = 1e-30, 1e30

@@ -235,7 +235,7 @@ class Caveat(Record):
     sites: Names = ()
 
 
-NoDelta = Literal["no_links", "no_start", "flat_curve", "no_root", "rounds_spent"]
+NoDelta = Literal["no_links", "no_start", "flat_curve", "no_root", "rounds_spent", "too_large"]
 
 
 class Result(Record):

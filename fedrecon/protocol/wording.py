@@ -11,6 +11,7 @@ NO_DELTA = {
     "flat_curve": "Expected links do not rise with δ to the observed count: every possible link may be present.",
     "no_root": "Three density rounds did not bracket δ, and a site answers no more.",
     "rounds_spent": "A site was dropped in the third density round, and a site answers no more.",
+    "too_large": "The sites stated more groups and coarse links than one job can carry. Use coarser sector codes.",
 }
 
 _CAVEATS = {
