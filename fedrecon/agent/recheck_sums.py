@@ -58,10 +58,14 @@ def receipt_faults(
             yield f"a degree bin has fewer than {view.rules.min_firms} clients"
     if receipt.squared_residuals != power_of_two_above(squared_residuals(out, into)):
         yield "the sum of squared residuals is not that of the payments"
-    paths = [folder / name for name in output_files(job.samples)]
+    yield from output_faults(receipt, job.samples, folder, salt)
+
+
+def output_faults(receipt: Receipt, samples: int, folder: Path, salt: bytes) -> Iterator[str]:
+    paths = [folder / name for name in output_files(samples)]
     if missing := [path.name for path in paths if not path.is_file()]:
         yield f"the output file {missing[0]} is missing"
-    elif receipt.outputs != outputs_digest(folder, job.samples, salt):
+    elif receipt.outputs != outputs_digest(folder, samples, salt):
         yield "the output files are not those that the receipt commits to"
     elif receipt.sample_links != tuple(pq.read_metadata(path).num_rows for path in paths[1:]):
         yield "the samples do not have the links that the receipt counts"

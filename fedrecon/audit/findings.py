@@ -1,5 +1,6 @@
 """What an audit gives back."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from fedrecon.protocol.entry import Entry
@@ -44,6 +45,8 @@ class Audit:
     """As far as it could be folded, faulty entries included: believe it only if `ok`."""
     entries: tuple[Entry, ...]
     """The study's well-formed entries that bear their sender's signature, in the transcript's order."""
+    numbers: Mapping[str, int]
+    """Their numbers, by digest."""
 
     @property
     def ok(self) -> bool:

@@ -45,7 +45,7 @@ def audit_slots(slots: Iterable[Slot], trust: str | None = None, known: Iterable
         findings += _closing_findings(walk, state, trusted)
         notes = list(_notes(walk, state, trusted))
     findings.sort(key=lambda finding: (finding.entry is None, finding.entry or 0, CHECKS.index(finding.check)))
-    return Audit(tuple(findings), tuple(notes), state, tuple(walk.entries))
+    return Audit(tuple(findings), tuple(notes), state, tuple(walk.entries), walk.chain.numbers)
 
 
 def _fingerprint(text: str) -> str:
@@ -64,8 +64,9 @@ def _closing_findings(walk: Walk, state: State, trusted: str | None) -> Iterator
     if trusted not in (None, actual := fingerprint(state.study.coordinator_key)):
         yield Finding(1, "trust", f"the coordinator's key has the fingerprint {actual}, which is not the trusted one")
     for answer, fault in curve_faults(state):
-        digest = next(entry.digest for entry in walk.entries if entry.message is answer)
-        yield Finding(walk.chain.numbers[digest], "consistency", fault)
+        if answer.sender not in walk.misdirected:
+            digest = next(entry.digest for entry in walk.entries if entry.message is answer)
+            yield Finding(walk.chain.numbers[digest], "consistency", fault)
     if walk.end is None:
         awaited = ", ".join(state.waiting_for) or "the coordinator"
         where = "" if walk.hole or walk.stopped_at else f": round {state.job.round} waits for {awaited}"

@@ -35,6 +35,8 @@ class Walk:
         """The entry at which the fold could not go on."""
         self.hole = False
         """Whether an entry since the last job was unusable."""
+        self.misdirected: set[str] = set()
+        """The sites with an answer to some other job than the one in the transcript."""
         self._unsound = False
         self._number = 0
 
@@ -107,7 +109,9 @@ class Walk:
         if not awaited:
             self.chain.excuse(entry.digest)
             return
-        self._unsound |= "consistency" in failed or answer.job != state.job_digest
+        if answer.job != state.job_digest:
+            self.misdirected.add(answer.sender)
+        self._unsound |= "consistency" in failed or bool(self.misdirected)
         self.state = fold.apply(state, entry)
 
     def _ruling(self, state: State, entry: Entry, message: fold.Ruling) -> None:
