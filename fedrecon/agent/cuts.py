@@ -15,21 +15,36 @@ from fedrecon.model.jit import kernel
 from fedrecon.model.order import as_ints
 
 Words = NDArray[np.uint64]
+_SWEEPS = 4
 
 
-def solvable(firm: Ints, row: Ints, column: Ints) -> Mask:
+def solvable(firm: Ints, row: Ints, column: Ints, known_to: Ints | None = None) -> Mask:
     """Mark the entries that take part in a solvable amount of one firm, or in the sum or difference of two.
 
     `row` and `column` number the two sums that each entry is in, with -1 for none. An amount is an entry, or a
-    firm's total over its entries that are in any sum.
+    firm's total over its entries that are in any sum. `known_to` is the other site that knows an entry, or is
+    negative. Each such site takes its entries off the sums, and has a try of its own.
     """
     marked = np.zeros(len(firm), dtype=np.bool_)
     edges = np.flatnonzero((row >= 0) | (column >= 0))
     if not len(edges):
         return marked
-    firm, row, column = firm[edges], row[edges], column[edges]
+    firm, row, column = as_ints(firm[edges]), row[edges], column[edges]
+    known_to = as_ints(np.full(len(edges), -1) if known_to is None else known_to[edges])
     tail, head = as_ints(row + 1), as_ints(np.where(column >= 0, column + row.max() + 2, 0))
-    flow = np.random.PCG64(0).random_raw(len(edges))
+    degree = np.bincount(np.concatenate([tail, head]))
+    at_risk = np.flatnonzero(
+        _contract(tail, head, firm, known_to, int(degree.argmax()), len(degree), int(firm.max()) + 1)
+    )
+    sites = np.unique(known_to[at_risk])
+    for unknown in (at_risk, *(at_risk[known_to[at_risk] != site] for site in sites[sites >= 0])):
+        if len(unknown):
+            marked[edges[unknown]] |= _in_small_cuts(firm[unknown], tail[unknown], head[unknown])
+    return marked
+
+
+def _in_small_cuts(firm: Ints, tail: Ints, head: Ints) -> Mask:
+    flow = np.random.PCG64(0).random_raw(len(firm))
     _circulate(tail, head, flow, int(max(tail.max(), head.max())) + 1)
     total = np.zeros(firm.max() + 1, dtype=np.uint64)
     np.add.at(total, firm, flow)
@@ -37,9 +52,37 @@ def solvable(firm: Ints, row: Ints, column: Ints) -> Mask:
     of_entry, of_firm = np.minimum(flow, -flow), np.minimum(total, -total)
     values = np.sort(np.concatenate([np.zeros(1, dtype=np.uint64), of_entry, of_firm[several]]))
     repeated = values[1:][values[1:] == values[:-1]]
-    if len(repeated):
-        marked[edges] = np.isin(of_entry, repeated) | (several & np.isin(of_firm, repeated))[firm]
-    return marked
+    if not len(repeated):
+        return np.zeros(len(firm), dtype=np.bool_)
+    return np.asarray(np.isin(of_entry, repeated) | (several & np.isin(of_firm, repeated))[firm])
+
+
+@kernel
+def _contract(tail: Ints, head: Ints, firm: Ints, known_to: Ints, core: int, nodes: int, firms: int) -> Mask:
+    """Merge into `core` each node tied to it by entries of three firms that no other site knows, and so on outward.
+
+    No amount of two firms can part such a node from the core, so this changes no verdict and only saves time.
+    Marks the entries of the firms that still have an edge between two nodes.
+    """
+    inside, ties = np.zeros(nodes, dtype=np.bool_), np.full((nodes, 2), -1, dtype=np.int32)
+    inside[core] = True
+    for _ in range(_SWEEPS):
+        grown = False
+        for e in range(len(firm)):
+            if inside[tail[e]] != inside[head[e]] and known_to[e] < 0:
+                node = head[e] if inside[tail[e]] else tail[e]
+                if firm[e] == ties[node, 0] or firm[e] == ties[node, 1]:
+                    continue
+                if ties[node, 1] >= 0:
+                    inside[node] = grown = True
+                ties[node, 1], ties[node, 0] = ties[node, 0], firm[e]
+        if not grown:
+            break
+    at_risk = np.zeros(firms, dtype=np.bool_)
+    for e in range(len(firm)):
+        tail[e], head[e] = core if inside[tail[e]] else tail[e], core if inside[head[e]] else head[e]
+        at_risk[firm[e]] |= tail[e] != head[e]
+    return at_risk[firm]
 
 
 @kernel

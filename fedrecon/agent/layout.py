@@ -5,13 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
+from fedrecon.agent import balance
 from fedrecon.agent.cuts import solvable
 from fedrecon.agent.grouping import Grouping
 from fedrecon.agent.measure import Measures, Part, measure
-from fedrecon.agent.trade import ROW_PARTY, Trade
-from fedrecon.model.arrays import Ints, Mask
+from fedrecon.agent.trade import NO_PARTY, Trade
+from fedrecon.agent.view import SiteView
+from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.model.embedding import Entries, accumulate
-from fedrecon.protocol.messages import Flows
+from fedrecon.protocol.messages import Flows, SideName
 from fedrecon.protocol.settings import Rules
 
 _MIXED_FIRMS = 3
@@ -28,12 +30,20 @@ class Table:
     cell: Ints
     cells: Entries
     """Each cell's group (as its node), layer and value."""
+    barred: Mask
+    """The layers that may have no cell."""
+    covered: Mask
+    """The groups whose ROW part the other side of the table does not rule out."""
 
     @classmethod
-    def of(cls, trade: Trade, grouping: Grouping, size_class: Ints) -> "Table":
+    def of(cls, view: SiteView, side: SideName, grouping: Grouping, size_class: Ints) -> "Table":
+        trade, groups = view.trade(side), len(grouping.names)
         group = grouping.of_firm[trade.entries.node]
-        added = accumulate(group, trade.entries.layer, trade.entries.value, len(grouping.names), trade.layers)
-        return cls(trade, len(grouping.names), group, size_class, added.entry_of_flow, added.entries)
+        covered = balance.covered_by_imports(view, group, groups) if side == "sales" else np.ones(groups, np.bool_)
+        added = accumulate(group, trade.entries.layer, trade.entries.value, groups, trade.layers)
+        return cls(
+            trade, groups, group, size_class, added.entry_of_flow, added.entries, balance.barred(view, side), covered
+        )
 
     def measure_cells(self, which: Mask) -> Measures:
         """Measure the marked cells, numbered in their order."""
@@ -79,7 +89,9 @@ class Layout:
     def solvable_entries(self) -> Mask:
         table = self.table
         rest = np.where(self.in_total, len(self.cells) + table.group, -1)
-        return solvable(table.trade.entries.node, table.size_class, np.where(self.in_cell, table.cell, rest))
+        with_row, site = table.trade.partners
+        column, known_to = np.where(self.in_cell, table.cell, rest), np.where(with_row, -1, site)
+        return solvable(table.trade.entries.node, table.size_class, column, known_to)
 
     def row_parts(self, rules: Rules) -> tuple[Measures, Mask]:
         """Each group's ROW part, and whether it may go with the group's total.
@@ -88,18 +100,38 @@ class Layout:
         equation that uses the ROW part then keeps a piece of each of them, so it cannot single out one or two.
         """
         row, inside = (self.table.measure_groups(self.in_total, part) for part in (Part.ROW, Part.NOT_ROW))
-        trade, count = self.table.trade, len(self.table.group)
-        seen = np.concatenate([[0], np.cumsum(trade.party == ROW_PARTY)])
-        row_flows, flows = np.diff(seen[trade.starts]), np.diff(trade.starts)
-        has_row, has_inside = (
-            held[:count] | (held[count:][trade.entries.node] & (trade.mix > 0))
-            for held in (row_flows > 0, flows > row_flows)
-        )
-        group_of_mixed = np.full(trade.firms, self.table.groups)
-        group_of_mixed[trade.entries.node[has_row & has_inside]] = self.table.group[has_row & has_inside]
-        mixed = np.bincount(group_of_mixed, minlength=self.table.groups + 1)[:-1]
-        tangled = (mixed >= _MIXED_FIRMS) | (row.clients == 0) | (inside.clients == 0)
-        return row, self.rests & row.safe(rules) & inside.safe(rules) & tangled
+        tangled = (_mixed_firms(self.table) >= _MIXED_FIRMS) & self.table.covered
+        tangled |= (row.clients == 0) | (inside.clients == 0)
+        allowed = self.rests & row.safe(rules) & inside.safe(rules) & tangled
+        return row, _protect_balance(self.table, allowed, inside.total, rules)
+
+
+def _mixed_firms(table: Table) -> Ints:
+    """By group: the firms with an entry that stays partly ROW and partly not, whichever site takes off its flows."""
+    with_row, site = table.trade.partners
+    mixed, node = np.flatnonzero(with_row & (site != NO_PARTY)), table.trade.entries.node
+    group, lost_to = np.full((2, table.trade.firms), -1)
+    group[node[mixed]], lost_to[node[mixed]] = table.group[mixed], site[mixed]
+    lost_to[node[mixed[site[mixed] < 0]]] = -1
+    group, lost_to = group[group >= 0], lost_to[group >= 0] + 1
+    width = int(lost_to.max(initial=0)) + 1
+    counts = np.bincount(group * width + lost_to, minlength=table.groups * width).reshape(table.groups, width)
+    return np.asarray(counts.sum(axis=1) - counts[:, 1:].max(axis=1, initial=0))
+
+
+def _protect_balance(table: Table, with_row: Mask, inside: Floats, rules: Rules) -> Mask:
+    """Withhold the ROW parts of the groups that trade least with members, until the groups without one are safe.
+
+    What members sell to members is what they buy from them. So all totals less their ROW parts, sales against
+    purchases, leave the trade with members of the groups that have no ROW part.
+    """
+    with_row, count = with_row.copy(), 1
+    while (open_parts := np.flatnonzero(with_row & (inside > 0))).size:
+        if measure(table.trade, np.where(with_row[table.group], -1, 0), 1, Part.NOT_ROW).safe(rules).all():
+            break
+        with_row[open_parts[np.argsort(inside[open_parts], kind="stable")[:count]]] = False
+        count *= 2
+    return with_row
 
 
 def flows_of(layout: Layout, names: tuple[str, ...], rules: Rules) -> tuple[list[Flows], bool]:

@@ -22,6 +22,7 @@ class Part(IntEnum):
     ALL = 0
     ROW = 1
     NOT_ROW = 2
+    NOT_OWN = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +139,7 @@ def _measure(
             if share == 0:
                 continue
             for f in range(starts[holder], starts[holder + 1]):
-                if part != 0 and (party[f] == ROW_PARTY) != (part == 1):
+                if part != 0 and (party[f] == own if part == 3 else (party[f] == ROW_PARTY) != (part == 1)):
                     continue
                 if both_ends:
                     if slot[1, other[f]] == 0:

@@ -34,7 +34,7 @@ def _table_faults(view: SiteView, summary: Summary, side: SideName, table: Table
     for group, said, true in zip(summary.groups, stated, actual, strict=True):
         if said.row is not None and true.row is None:
             yield f"the ROW part of the {side} of group {group.name!r}, or the total less it, is unsafe"
-        elif (said.total, said.cells, said.rest, said.row or true.row) != (true.total, true.cells, true.rest, true.row):
+        elif said != true:
             yield f"the {side} of group {group.name!r} are not those in the payments"
     if not safe:
         yield f"a cell, a rest or a total of {side} is unsafe"
@@ -42,6 +42,8 @@ def _table_faults(view: SiteView, summary: Summary, side: SideName, table: Table
         yield f"a layer's {side}, less its cells, leave an unsafe amount"
     if not layout.grand_remainder().safe(view.rules).all():
         yield f"the groups' {side}, less the layers', leave an unsafe amount"
+    if table.barred[table.trade.entries.layer[layout.in_cell | (table.size_class >= 0)]].any():
+        yield f"a layer's {side}, less its sales, leave the outside trade of a firm or two"
     if layout.solvable_entries().any():
         yield f"the {side} of a firm or two can be solved for"
 
@@ -61,7 +63,7 @@ def _side_faults(view: SiteView, summary: Summary, side: SideName, grouping: Gro
         yield f"a size class of {side} is unsafe"
     if not measure(trade, np.where(classing.of_entry >= 0, trade.entries.layer, -1), trade.layers).safe(rules).all():
         yield f"a layer whose {side} are released as size classes is unsafe"
-    yield from _table_faults(view, summary, side, Table.of(trade, grouping, classing.of_entry))
+    yield from _table_faults(view, summary, side, Table.of(view, side, grouping, classing.of_entry))
 
 
 def _count_faults(view: SiteView, summary: Summary) -> Iterator[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fedrecon.agent import balance
 from fedrecon.agent.measure import Measures, measure
 from fedrecon.agent.notes import Note
 from fedrecon.agent.trade import Trade
@@ -57,6 +58,8 @@ def choose_classes(view: SiteView, side: SideName, notes: list[Note]) -> Classin
     trade, rules = view.trade(side), view.rules
     whole = measure(trade, trade.entries.layer, trade.layers)
     safe, reasons = whole.safe(rules), whole.reasons(rules)
+    for layer in np.flatnonzero(safe & balance.barred(view, side)):
+        safe[layer], reasons[layer] = False, "less the layer's sales, they leave the outside trade of a firm or two"
     for layer in np.flatnonzero(~safe):
         notes.append(Note(f"{side} in layer {view.layer_names[layer]}", "size classes withheld", reasons[layer]))
     counts = {int(a): fixed_cuts(trade, int(a), rules.min_firms) for a in np.flatnonzero(safe & (whole.clients > 0))}

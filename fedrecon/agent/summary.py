@@ -52,12 +52,12 @@ def summarise(view: SiteView, job: str, notes: list[Note]) -> Summary:
     classes, flows = {}, {}
     for side in SIDES:
         classing = choose_classes(view, side, notes)
-        table = Table.of(view.trade(side), grouping, classing.of_entry)
+        table = Table.of(view, side, grouping, classing.of_entry)
         layout = choose_layout(table, grouping, view.rules, side, notes)
         classes[side] = released_classes(view, side, classing)
         flows[side], _ = flows_of(layout, view.layer_names, view.rules)
         notes += [
-            Note(f"{side} of group {grouping.names[group]}", "ROW part withheld", "it, or the total less it, is unsafe")
+            Note(f"{side} of group {grouping.names[group]}", "ROW part withheld", "it, or what it leaves, is unsafe")
             for group in np.flatnonzero(layout.rests)
             if flows[side][group].row is None
         ]

@@ -18,6 +18,7 @@ from fedrecon.protocol.settings import Rules
 
 def _safe_cells(table: Table, groups: Mask, rules: Rules) -> Mask:
     cells = groups[table.cells.node] & (np.bincount(table.cell, minlength=len(table.cells)) >= rules.min_firms)
+    cells &= ~table.barred[table.cells.layer]
     cells[cells] = table.measure_cells(cells).safe(rules)
     return cells
 

@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from fedrecon.model.arrays import Floats, Ints
+from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.model.embedding import Accumulated, Entries
+from fedrecon.model.jit import kernel
 from fedrecon.model.order import as_floats, as_ints, order_by, starts_of
 
 ROW_PARTY = -1
+NO_PARTY, MANY_PARTIES = -2, -3
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,29 @@ class Trade:
             order[low:high] = low + np.argsort(-self.entries.value[low:high], kind="stable")
         return order
 
+    @cached_property
+    def partners(self) -> tuple[Mask, Ints]:
+        """By entry: whether part of it is with ROW, and the one other site that all the rest is with.
+
+        That is `NO_PARTY` if there is no rest, and `MANY_PARTIES` if no single other site knows all of it.
+        """
+        return _partners(self.starts, self.party, self.entries.node, self.mix, self.own_party)
+
     def holders(self) -> Ints:
         """Each flow's holder."""
         return np.repeat(np.arange(len(self.starts) - 1, dtype=np.int32), np.diff(self.starts))
+
+
+@kernel
+def _partners(starts: Ints, party: Ints, client: Ints, mix: Floats, own: int) -> tuple[Mask, Ints]:
+    count, holders = len(client), len(starts) - 1
+    with_row, site = np.zeros(holders, dtype=np.bool_), np.full(holders, NO_PARTY, dtype=np.int32)
+    for holder in range(holders - 1, -1, -1):  # the clients' spread flows first, as their entries start from those
+        if holder < count and mix[holder] > 0:
+            with_row[holder], site[holder] = with_row[count + client[holder]], site[count + client[holder]]
+        for f in range(starts[holder], starts[holder + 1]):
+            if party[f] == ROW_PARTY:
+                with_row[holder] = True
+            elif party[f] != site[holder]:
+                site[holder] = party[f] if site[holder] == NO_PARTY and party[f] != own else MANY_PARTIES
+    return with_row[:count], site[:count]

@@ -50,7 +50,7 @@ def test_amounts_are_traced_to_the_firms_at_both_ends(part, both_ends):
                 for e in np.flatnonzero(label == number)
                 for i, j, a, value in zip(client, other, layer, amount, strict=True)
                 if i == entries.node[e] and a in (-1, entries.layer[e])
-                if part == Part.ALL or (party[j] < 0) == (part == Part.ROW)
+                if {Part.ALL: True, Part.ROW: party[j] < 0, Part.NOT_ROW: party[j] >= 0, Part.NOT_OWN: party[j]}[part]
             ]
             assert found.total[number] == pytest.approx(sum(flow[2] for flow in flows))
             assert found.clients[number] == len({flow[0] for flow in flows})
@@ -84,3 +84,18 @@ def test_solvable_entries_are_those_that_linear_algebra_finds():
         assert solvable(firm, row, column).tolist() == expected.tolist()
         outcomes.add(bool(expected.any()))
     assert outcomes == {True, False}
+
+
+def test_each_other_site_takes_off_the_entries_that_it_knows():
+    gained = 0
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        size = rng.integers(20, 45)
+        firm, row, column = rng.integers(0, size, size), rng.integers(-1, 3, size), rng.integers(-1, 4, size)
+        known_to = rng.choice([-1, 0, 2], size, p=[0.7, 0.15, 0.15])
+        expected = outsider = solvable_by_algebra(firm, row, column)
+        for site in (0, 2):
+            expected = expected | solvable_by_algebra(firm, *np.where(known_to == site, -1, [row, column]))
+        assert solvable(firm, row, column, known_to).tolist() == expected.tolist()
+        gained += (expected != outsider).any()
+    assert gained
