@@ -4,6 +4,7 @@ import hashlib
 
 from fedrecon.agent.folder import AgentFolder
 from fedrecon.agent.ledger import Release
+from fedrecon.errors import InputError
 from fedrecon.protocol.messages import Answer
 
 
@@ -39,3 +40,33 @@ def why_held(folder: AgentFolder, release: Release) -> str | None:
         f"study {earlier[-1].study} released other figures about payments that may overlap with these, "
         "and two releases can be subtracted"
     )
+
+
+def find_release(folder: AgentFolder, digest: str) -> Release:
+    """The ledger's one answer whose digest starts so."""
+    found = [release for release in folder.ledger.releases() if release.digest.startswith(digest.lower())]
+    if len(found) != 1:
+        raise InputError(
+            f"is the start of {len(found)} digests in the ledger",
+            place=f"--digest {digest}",
+            remedy="Copy it from `fedrecon agent preview` or `fedrecon agent ledger`.",
+        )
+    return found[0]
+
+
+def approve(folder: AgentFolder, digest: str | None, study: str | None) -> Release:
+    """Let a prepared answer leave, as the bytes that are in the ledger. By default, the study's one that waits."""
+    with folder.locked():
+        if digest is not None:
+            release = find_release(folder, digest)
+        elif waiting := [one for one in folder.ledger.releases(folder.joined(study).study) if not one.released_at]:
+            release = waiting[-1]
+        else:
+            raise InputError(
+                "has no answer that waits",
+                place=f"site {folder.name}",
+                remedy="Prepare one with `fedrecon agent preview`, `run` or `respond`.",
+            )
+        if not release.released_at:
+            folder.ledger.approve(release.digest)
+    return release

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from fedrecon.agent.ledger import Ledger
+from fedrecon.agent.ledger import Joined, Ledger
 from fedrecon.agent.settings import AgentSettings
 from fedrecon.errors import InputError
 from fedrecon.files import atomic_folder, write_bytes
@@ -73,6 +73,17 @@ class AgentFolder:
                 remedy="Restore it from a backup.",
             )
         return key
+
+    def joined(self, study: str | None = None) -> Joined:
+        """A study that the site has joined, by the start of its id; by default the latest."""
+        found = [joined for joined in self.ledger.studies() if joined.study.startswith(study or "")]
+        if not found:
+            raise InputError(
+                f"has not joined study {study}" if study else "has joined no study yet",
+                place=str(self.path),
+                remedy="Join it with `fedrecon agent join`, on the coordinator's study.json.",
+            )
+        return found[-1]
 
     def study_folder(self, study: str) -> Path:
         return self.path / "studies" / study

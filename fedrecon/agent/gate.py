@@ -1,6 +1,6 @@
-"""The gate: the one place where a site signs an answer, and so the only way out.
+"""The gate: the one place where a site signs anything, and so the only way out.
 
-It checks the very bytes that it will sign:
+Of an answer, it checks the very bytes that it will sign:
 1. They are a typed answer with no other field, to the open job, from this site.
 2. They meet the rules that anyone can check, as the coordinator's fold will.
 3. Every amount is traced back to the firms behind it. It must be their true sum, rounded, and meet the site's rules
@@ -8,13 +8,17 @@ It checks the very bytes that it will sign:
 4. So must what can be had by subtraction, and no firm or two may be solvable from the sums together.
 
 A fault means a bug in the code that drafts answers. Its text stays at the site.
+
+A request over the network may carry an answer that the ledger has as released, a notice with a fixed code, or nothing.
 """
 
 from collections.abc import Iterator
 
 from fedrecon.agent import recheck_summary, recheck_sums
+from fedrecon.agent.folder import AgentFolder
 from fedrecon.agent.work import Work
 from fedrecon.errors import RefusedError
+from fedrecon.protocol import requests
 from fedrecon.protocol.dsse import Envelope
 from fedrecon.protocol.entry import Entry, decode, encode
 from fedrecon.protocol.fold import answer_faults
@@ -64,3 +68,21 @@ def release(work: Work, state: State, draft: Answer, key: PrivateKey) -> Entry:
         raise GateError(work.view.name, fault)
     envelope = Envelope.sign(payload, key)
     return Entry(envelope, message, envelope.digest())
+
+
+def sign_request(
+    folder: AgentFolder, key: PrivateKey, study: str, route: requests.Route, body: bytes, challenge: str
+) -> str:
+    """The Authorization header of a request whose body may leave."""
+    if route == "POST /v1/answers":
+        allowed = any(release.released_at and release.envelope == body for release in folder.ledger.releases(study))
+    elif route == "POST /v1/notices":
+        allowed = body == requests.Notice.model_validate_json(body).model_dump_json().encode()
+    else:
+        allowed = not body
+    if not allowed:
+        raise GateError(folder.name, f"its body is not one that {route} may carry")
+    request = requests.Request(
+        protocol=1, study=study, sender=folder.name, route=route, body=requests.body_digest(body), challenge=challenge
+    )
+    return requests.authorization(Envelope.sign(request.model_dump_json().encode(), key, requests.REQUEST_TYPE))

@@ -13,6 +13,18 @@ from fedrecon.protocol.violation import Violation
 _ASK = "Nothing was sent. Keep the job, and ask the coordinator."
 
 
+def pinned_start(pinned: Sequence[Joined], digest: str, study: str | None) -> Joined:
+    """The joined study whose entry has this digest. With `study`, it must be that one."""
+    for joined in pinned:
+        if joined.seen[0] == digest and study in (None, joined.study):
+            return joined
+    raise Violation(
+        "study",
+        "the job does not start with the study that this site has pinned",
+        remedy="If it is a new study, check its study file with `fedrecon agent join` first.",
+    )
+
+
 def require_extension(joined: Joined, digests: Sequence[str]) -> None:
     """The job's history and the one already seen must agree as far as both go."""
     for number, (seen, offered) in enumerate(zip(joined.seen, digests, strict=False), start=1):

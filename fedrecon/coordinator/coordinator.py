@@ -13,7 +13,6 @@ import threading
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 from fedrecon.coordinator import store
@@ -24,8 +23,9 @@ from fedrecon.protocol.dsse import Envelope
 from fedrecon.protocol.entry import Entry
 from fedrecon.protocol.fields import COORDINATOR
 from fedrecon.protocol.jobs import due, header
-from fedrecon.protocol.limits import MAX_SITES
+from fedrecon.protocol.limits import MAX_REASON_LENGTH, MAX_SITES
 from fedrecon.protocol.messages import Abort, Answer, Drop, Study
+from fedrecon.protocol.requests import Notice
 from fedrecon.protocol.settings import Identity, Settings
 from fedrecon.protocol.state import State
 from fedrecon.protocol.transcript import pack_job
@@ -43,6 +43,22 @@ class Folded:
         """The open job with the entries that it follows from; after the end, the whole transcript."""
         count = len(self.entries) if self.state.end is not None else self.state.job_index + 1
         return pack_job(entry.envelope for entry in self.entries[:count])
+
+    def whole(self) -> bytes:
+        """Every entry so far, as a job file."""
+        return pack_job(entry.envelope for entry in self.entries)
+
+    def for_site(self, site: str) -> bytes:
+        """What a site is to be given next: its job, or the entries that show that it was dropped."""
+        require_member(self.state.study, site)
+        return self.whole() if site in self.state.dropped else self.job_file()
+
+
+def require_member(study: Study, site: str) -> None:
+    if site not in study.names:
+        raise InputError(
+            "is no member of the study", place=f"site {site}", remedy=f"Name one of: {', '.join(study.names)}."
+        )
 
 
 def _require_distinct(sites: Sequence[Identity]) -> None:
@@ -66,6 +82,7 @@ class Coordinator:
         self.path = path
         self.database = store.open_store(path / STORE_FILE)
         self._passphrase = passphrase
+        self._key: keys.PrivateKey | None = None
         self._folded: Folded | None = None
         self._lock = threading.Lock()
 
@@ -94,13 +111,17 @@ class Coordinator:
     def study(self) -> Study:
         return (self._folded or self.current()).state.study
 
-    @cached_property
+    @property
     def key(self) -> keys.PrivateKey:
+        return self._key or self.unlock()
+
+    def unlock(self) -> keys.PrivateKey:
         key = keys.load_key(self.path / KEY_FILE, self._passphrase)
         if keys.public_text(key) != self.study.coordinator_key:
             raise InputError(
                 "is not the study's key", place=str(self.path / KEY_FILE), remedy="Restore it from a backup."
             )
+        self._key = key
         return key
 
     def current(self) -> Folded:
@@ -118,10 +139,17 @@ class Coordinator:
 
     def drop(self, site: str) -> None:
         """Go on without a site that is awaited."""
+        require_member(self.study, site)
         self._append(lambda state: Entry.sign(Drop(**header(state), round=state.job.round, site=site), self.key))
 
     def abort(self, reason: str) -> None:
+        if len(reason) > MAX_REASON_LENGTH:
+            raise InputError(f"is over {MAX_REASON_LENGTH} characters", place="--reason", remedy="Shorten it.")
         self._append(lambda state: Entry.sign(Abort(**header(state), round=state.job.round, reason=reason), self.key))
+
+    def take_notice(self, site: str, notice: Notice) -> None:
+        with self.database.writing() as db:
+            store.record_notice(db, site, notice.job, notice.code)
 
     def _catch_up(self, db: sqlite3.Connection) -> Folded:
         entries, state = (self._folded.entries, self._folded.state) if self._folded else ((), None)

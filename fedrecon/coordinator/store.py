@@ -35,3 +35,15 @@ def append(db: sqlite3.Connection, entry: Entry) -> None:
 
 def envelopes_after(db: sqlite3.Connection, count: int) -> list[bytes]:
     return [row[0] for row in db.execute("SELECT envelope FROM entries WHERE number > ? ORDER BY number", (count,))]
+
+
+def stored_at(db: sqlite3.Connection, digest: str) -> str:
+    return str(db.execute("SELECT stored_at FROM entries WHERE digest = ?", (digest,)).fetchone()[0])
+
+
+def record_notice(db: sqlite3.Connection, site: str, job: str, code: str) -> None:
+    db.execute("INSERT OR REPLACE INTO notices VALUES (?, ?, ?, ?)", (site, job, code, now()))
+
+
+def notices(db: sqlite3.Connection, job: str) -> dict[str, str]:
+    return dict(db.execute("SELECT site, code FROM notices WHERE job = ?", (job,)))

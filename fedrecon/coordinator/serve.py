@@ -1,0 +1,81 @@
+"""Run the coordinator's service under uvicorn."""
+
+import socket
+import ssl
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import uvicorn
+
+from fedrecon.coordinator.coordinator import Coordinator
+from fedrecon.coordinator.service import create_app
+from fedrecon.errors import InputError
+from fedrecon.protocol.requests import is_loopback
+
+_SHUTDOWN_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Listener:
+    host: str
+    port: int
+    certificate: Path | None = None
+    key: Path | None = None
+    behind_proxy: bool = False
+
+
+def _require_protection(listener: Listener) -> None:
+    if listener.certificate is None:
+        if listener.key is not None:
+            raise InputError("has no certificate to go with it", place="--tls-key", remedy="Add --tls-cert.")
+        if not is_loopback(listener.host) and not listener.behind_proxy:
+            raise InputError(
+                "is not loopback, and plain HTTP would show the sites' answers to the network",
+                place=f"--host {listener.host}",
+                remedy="Give --tls-cert and --tls-key; or --behind-proxy, if a proxy in front does TLS.",
+            )
+        return
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(listener.certificate, listener.key, password=lambda: "")
+    except OSError as error:
+        raise InputError(
+            f"cannot be used for TLS ({getattr(error, 'reason', None) or error.strerror})",
+            place=f"{listener.certificate} with {listener.key or 'no key file'}",
+            remedy="Give a PEM certificate chain, and its unencrypted PEM key with --tls-key.",
+        ) from None
+
+
+def _bind(listener: Listener) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in listener.host else socket.AF_INET
+        return socket.create_server((listener.host, listener.port), family=family, backlog=1024)
+    except OSError as error:
+        raise InputError(
+            f"cannot be listened on ({error.strerror})",
+            place=f"{listener.host}, port {listener.port}",
+            remedy="Choose another --port or --host, or stop what uses it.",
+        ) from None
+
+
+def serve(coordinator: Coordinator, listener: Listener, log: Callable[[str], None]) -> None:
+    """Serve until stopped. The service outlives the study, as sites still fetch its closing entry."""
+    _require_protection(listener)
+    study = coordinator.study
+    coordinator.unlock()
+    with _bind(listener) as bound:
+        host = f"[{listener.host}]" if ":" in listener.host else listener.host
+        url = f"{'https' if listener.certificate else 'http'}://{host}:{bound.getsockname()[1]}"
+        config = uvicorn.Config(
+            create_app(coordinator, log),
+            ssl_certfile=listener.certificate,
+            ssl_keyfile=listener.key,
+            log_level="error",
+            access_log=False,
+            server_header=False,
+            proxy_headers=False,
+            ws="none",
+            timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
+        )
+        log(f"Serving study {study.study} at {url}")
+        uvicorn.Server(config).run([bound])
