@@ -1,5 +1,6 @@
 """The command line. A command's module is imported only when it runs, so that `--help` starts at once."""
 
+import gc
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -55,5 +56,7 @@ def main(args: Sequence[str] | None = None) -> int:
         with group.make_context("fedrecon", list(sys.argv[1:] if args is None else args)) as context:
             group.invoke(context)
 
+    # Imports and messages make millions of small objects that stay, and the default would scan them again and again.
+    gc.set_threshold(100_000)
     tolerate_any_encoding()
     return run_guarded(run)
