@@ -1,0 +1,163 @@
+"""Measure fedrecon against the paper's package and against itself. Every figure is a ratio within this one run.
+
+Parts: peer (5 minutes on two cores), study (2), scale (5, and 16 GiB of memory), growth (2), start.
+"""
+
+import argparse
+import shutil
+import statistics
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from running import FEDRECON, PEER, Run, hardware, median_run, ours, peer_command, run
+
+SAME = 1e-7
+SAMPLE_TARGET, FIT_TARGET = {"dcin": 100, "scin": 20}, {"dcin": 300, "scin": 3000}
+
+
+def show(measure: str, value: float, detail: str, *, least: float | None = None, most: float | None = None) -> None:
+    target = f"at least {least:,g}" if least else f"at most {most:,g}" if most else ""
+    met = "" if not target else "met" if (least or 0) <= value <= (most or value) else "NOT MET"
+    figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    print(f"{measure:<58} {figure:>8}  {target:<15} {met:<8} {detail}", flush=True)
+
+
+def require_same(what: str, one: float, other: float) -> None:
+    if not abs(one / other - 1) <= SAME:
+        sys.exit(f"The two sides disagree on {what}: {one!r} against {other!r}.")
+
+
+def fit_command(folder: Path) -> tuple[object, ...]:
+    return FEDRECON, "fit", folder / "payments.csv", "--firms", folder / "firms.csv", "--json"
+
+
+def against_peer(scratch: Path, firms: int) -> None:
+    small, half, full = scratch / "warm-up", scratch / "half", scratch / "full"
+    for folder, count, sectors in ((small, 30, 3), (half, firms // 2, 80), (full, firms, 80)):
+        ours("generate", folder, count, sectors, 0, 0)
+    mine, theirs = ours("steps", full), run(*peer_command(), "steps", full, small).json
+    for model in ("scin", "dcin"):
+        if not theirs[model]["converged"]:
+            sys.exit(f"The peer's {model} fit did not converge.")
+        require_same(f"the {model} δ", mine[model]["delta"], theirs[model]["delta"])
+        require_same(f"the largest {model} degree", mine[model]["largest_degree"], theirs[model]["largest_degree"])
+        targets = {"fit": FIT_TARGET[model], "sample": SAMPLE_TARGET[model], "degrees": 100, "neighbour degrees": 100}
+        for step in (*targets, "embed"):
+            we, they = mine[model]["seconds"][step], theirs[model]["seconds"][step]
+            detail = f"{1000 * we:.1f} ms against {they:.2f} s"
+            show(
+                f"{model} {step}, {firms:,} firms: times as fast as the peer",
+                they / we,
+                detail,
+                least=targets.get(step),
+            )
+        print(f"{model} δ: {mine[model]['delta']:.9e} and the peer's {theirs[model]['delta']:.9e}")
+    first = run(*fit_command(half), env={"NUMBA_CACHE_DIR": str(scratch / "empty-cache")})
+    whole, peer = median_run(*fit_command(half), repeats=5), run(*peer_command(), "fit", half)
+    require_same("δ in the whole process", whole.json["delta"], peer.json["delta"])
+    for name, one, least in (("whole fit process", whole, 10), ("the first ever, which compiles", first, None)):
+        detail = f"{one.seconds:.2f} s against {peer.seconds:.1f} s"
+        show(f"{name}, {firms // 2:,} firms: times as fast", peer.seconds / one.seconds, detail, least=least)
+
+
+@dataclass(frozen=True)
+class Study:
+    fit: Run
+    simulate: Run
+    sizes: dict[str, float]
+    """The largest entry of each kind, and the whole transcript, in MB."""
+
+    @property
+    def error(self) -> float:
+        return 100 * abs(self.simulate.json["delta"] / self.fit.json["delta"] - 1)
+
+
+def study(scratch: Path, firms: int, sectors: int, seed: int = 0, sites: int = 3) -> Study:
+    folder = scratch / "economy"
+    folders = ours("generate", folder, firms, sectors, seed, sites)["sites"]
+    fit, simulate = run(*fit_command(folder)), run(FEDRECON, "simulate", *folders, "--out", folder / "out", "--json")
+    sizes = {"transcript": 0.0}
+    for path in (folder / "out" / "transcript").iterdir():
+        kind, size = path.stem.partition("-")[2], path.stat().st_size / 1e6
+        sizes |= {kind: max(sizes.get(kind, 0.0), size), "transcript": sizes["transcript"] + size}
+    shutil.rmtree(folder)
+    return Study(fit, simulate, sizes)
+
+
+def at_paper_size(scratch: Path, firms: int, studies: list[Study]) -> None:
+    ours("generate", scratch / "pooled", firms, 900, 0, 0)
+    kernel = ours("kernel", scratch / "pooled")
+    detail = f"{1000 * kernel['fit']:.0f} ms against {1000 * kernel['log']:.1f} ms, {kernel['entries']:,} entries"
+    show(f"scin fit, {firms:,} firms: times one np.log", kernel["fit"] / kernel["log"], detail, most=15)
+    fit, simulate = (statistics.median(getattr(one, side).seconds for one in studies) for side in ("fit", "simulate"))
+    show(
+        "three-site simulate: times the pooled fit process",
+        simulate / fit,
+        f"{simulate:.1f} s against {fit:.2f} s",
+        most=10,
+    )
+    show("three-site simulate: peak GiB", max(one.simulate.gib for one in studies), "", most=3)
+    errors = [one.error for one in studies]
+    show(f"federated δ: % off, median of {len(errors)} seeds", statistics.median(errors), "", most=0.3)
+    show("federated δ: % off, worst", max(errors), "", most=1)
+
+
+def at_ten_times(scratch: Path, firms: int, studies: list[Study]) -> None:
+    large = study(scratch, 10 * firms, 900)
+    for side in ("fit", "simulate"):
+        for what, field, unit, most in (("time", "seconds", "s", 12), ("memory", "gib", "GiB", 10)):
+            base = statistics.median(getattr(getattr(one, side), field) for one in studies)
+            value = getattr(getattr(large, side), field)
+            detail = f"{value:.2f} {unit} against {base:.2f} {unit}"
+            show(f"{side}, {10 * firms:,} firms against {firms:,}: {what}", value / base, detail, most=most)
+    growth_row(10 * firms, 900, 3, large)
+
+
+def growth_row(firms: int, sectors: int, sites: int, one: Study) -> None:
+    sizes = ", ".join(
+        f"{kind} {one.sizes[kind]:.2f}" for kind in ("summary", "density", "fine_grain_job", "transcript")
+    )
+    cost = f"{one.simulate.seconds:.1f} s, {one.simulate.gib:.2f} GiB, δ {one.error:.2f}% off"
+    print(f"{firms:>9,} firms {sectors:>4} sectors {sites:>3} sites: {cost}; MB: {sizes}", flush=True)
+
+
+def start_up() -> None:
+    helped, bare = (
+        median_run(FEDRECON, "--help", repeats=21),
+        median_run(sys.executable, "-c", "import click", repeats=21),
+    )
+    detail = f"{1000 * helped.seconds:.0f} ms against {1000 * bare.seconds:.0f} ms"
+    show("fedrecon --help: times importing click", helped.seconds / bare.seconds, detail, most=3)
+
+
+def main() -> None:
+    every = ["start", "peer", "study", "growth", "scale"]
+    parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=every, default=every, help="the parts to run")
+    parser.add_argument("--shrink", type=int, default=1, help="divide every number of firms by this, for a quick look")
+    args = parser.parse_args()
+    firms = 300_000 // args.shrink
+    print(f"{hardware()}. The peer is {PEER}.", flush=True)
+    with tempfile.TemporaryDirectory(prefix="fedrecon-benchmark-") as name:
+        scratch = Path(name)
+        study(scratch, 2000, 10)  # fills the cache of compiled code
+        if "start" in args.only:
+            start_up()
+        if "peer" in args.only:
+            against_peer(scratch, 20_000 // args.shrink)
+        if not {"study", "growth", "scale"} & set(args.only):
+            return
+        studies = [study(scratch, firms, 900, seed) for seed in range(5 if "study" in args.only else 1)]
+        if "study" in args.only:
+            at_paper_size(scratch, firms, studies)
+        if "growth" in args.only:
+            growth_row(firms, 900, 3, studies[0])
+            for shape in ((firms // 10, 900, 3), (firms, 90, 3), (firms, 900, 10), (firms, 900, 30)):
+                growth_row(*shape, study(scratch, shape[0], shape[1], sites=shape[2]))
+        if "scale" in args.only:
+            at_ten_times(scratch, firms, studies)
+
+
+main()
