@@ -1,12 +1,15 @@
 """Options that several commands share."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 import click
 
-from fedrecon.ingest.options import ROLES, ReadOptions
+from fedrecon.cli.output import warn
+from fedrecon.ingest.notices import listening
+from fedrecon.ingest.options import CHOICES, DEFAULT_MEMORY, ROLES, ReadOptions
 
 # The reader checks paths itself, so that a missing file is explained as it is everywhere else.
 PATH = click.Path(path_type=Path, readable=False)
@@ -18,21 +21,62 @@ firms_option = click.option(
 )
 
 
-def reading_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the options that say how files are read, and hand them to the command as `options: ReadOptions`."""
+_Command = Callable[..., None]
+_TABLE = {
+    "encoding": ("NAME", "The code page of text that is not Unicode.  [default: cp1252]"),
+    "separator": ("CHAR", "A CSV separator other than the usual ones."),
+    "sheet": ("NAME", "The sheet, where a workbook has several that fit."),
+    "decimal": (None, "The decimal mark, where the amounts do not show it."),
+}
+_SITE = {
+    "date_order": (None, "The order of day, month and year, where the dates do not show it."),
+    "rates": ("FILE", "Convert currencies: a table of currency and rate."),
+    "banks": ("FILE", "Find counterparties' sites: a table of code (IBAN bank code or BIC) and site."),
+    "engine": (None, "What adds up the payments.  [default: duckdb]"),
+    "spark_url": ("URL", "A Spark master, or a Spark Connect server (sc://...).  [default: local[*]]"),
+    "memory": ("SIZE", f"The memory that adding up may take before it spills to disk.  [default: {DEFAULT_MEMORY}]"),
+}
+_ALONE = {
+    "period": ("DAYS", "Keep only these days: 2022, 2022-Q1, 2022-03 or 2022-01-01..2022-06-30."),
+    "currency": ("CODE", "Keep only this currency, or convert to it if there are --rates."),
+    "classification": ("NACE|FILE", "Read sectors as codes of NACE, or of a table of code and parent."),
+    "own_site": ("NAME", "With --banks: the site whose payments these are."),
+}
 
-    @functools.wraps(command)
-    def with_options(*args: object, columns: dict[str, str], **others: object) -> None:
-        command(*args, options=ReadOptions(columns=columns), **others)
 
-    return click.option(
-        "--column",
-        "columns",
-        multiple=True,
-        metavar="ROLE=NAME",
-        callback=_columns,
-        help=f"The column that plays a role; repeat for each. Roles: {', '.join(ROLES)}.",
-    )(with_options)
+def _reading(offered: Mapping[str, tuple[str | None, str]]) -> Callable[[_Command], _Command]:
+    """Add options that say how files are read, hand them on as `options: ReadOptions`, and show reading's warnings."""
+
+    def decorate(command: _Command) -> _Command:
+        @functools.wraps(command)
+        def with_options(*args: object, columns: dict[str, str], **others: Any) -> None:
+            chosen = {name: others.pop(name) for name in offered}
+            if chosen.get("currency"):
+                chosen["currency"] = chosen["currency"].upper()
+            with listening(warn):
+                command(*args, options=ReadOptions(columns=columns, **chosen), **others)
+
+        decorated: _Command = with_options
+        for name, (metavar, text) in reversed(list(offered.items())):
+            kind = click.Choice(CHOICES[name]) if name in CHOICES else str
+            decorated = click.option(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=text)(decorated)
+        return click.option(
+            "--column",
+            "columns",
+            multiple=True,
+            metavar="ROLE=NAME",
+            callback=_columns,
+            help=f"The column that plays a role; repeat for each. Roles: {', '.join(ROLES)}.",
+        )(decorated)
+
+    return decorate
+
+
+reading_options = _reading({**_TABLE, **_ALONE, **_SITE})
+site_reading_options = _reading({**_TABLE, **_SITE})
+"""For a command with `study_options`, where the study sets the period, the currency and the classification."""
+table_options = _reading(_TABLE)
+"""For a command that reads no payments."""
 
 
 def _columns(context: click.Context, parameter: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:

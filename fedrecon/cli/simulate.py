@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fedrecon.cli.options import PATH, json_option, reading_options
+from fedrecon.cli.options import PATH, json_option, site_reading_options
 from fedrecon.cli.study import PROGRESS, show_result, study_options
 from fedrecon.ingest.options import ReadOptions
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 @click.argument("folders", metavar="SITE_FOLDER...", nargs=-1, required=True, type=PATH)
 @click.option("--out", required=True, type=PATH, metavar="DIR", help="A new or empty folder for the study.")
 @study_options
-@reading_options
+@site_reading_options
 @json_option
 def simulate(folders: tuple[Path, ...], out: Path, settings: "Settings", options: ReadOptions, as_json: bool) -> None:
     """Run a whole study in one process: real agents, a real coordinator, real signatures and the real gate.
@@ -26,4 +26,4 @@ def simulate(folders: tuple[Path, ...], out: Path, settings: "Settings", options
     """
     from fedrecon import simulation
 
-    show_result(simulation.simulate(folders, out, settings, options, PROGRESS), as_json, folder=out)
+    show_result(simulation.simulate(folders, out, settings, options.absolute(), PROGRESS), as_json, folder=out)

@@ -20,6 +20,9 @@ _OPTIONS: dict[str, tuple[Any, str]] = {
     "min_firms": (int, "The fewest clients behind a released amount.  [default: 10]"),
     "min_counterparties": (int, "The fewest counterparties behind one.  [default: 3]"),
     "dominance": (float, "The largest share of one that two firms may hold.  [default: 0.85]"),
+    "period": (str, "The days whose payments count: 2022, 2022-Q1, 2022-03 or 2022-01-01..2022-06-30."),
+    "currency": (str, "The currency of every amount, such as EUR."),
+    "classification": (str, "The sector codes: NACE, or a table with the columns code and parent."),
     "samples": (int, "How many networks each site draws.  [default: 1]"),
     "seed": (int, "The seed of those samples.  [default: 0]"),
     "economy_firms": (int, "How many firms the whole economy has. It narrows the interval."),
@@ -31,18 +34,21 @@ def study_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_settings(*args: object, config: Path | None, **others: Any) -> None:
+        from fedrecon.ingest.study_terms import spelled_out
         from fedrecon.protocol.settings import Settings
         from fedrecon.settings_file import read_values, validated
 
         remedy = "Correct that setting."
         values = {} if config is None else read_values(config, remedy, toml=True)
         values.pop("version", None)
+        in_file = config if config and others["classification"] is None else None
         for name in _OPTIONS:
             if (value := others.pop(name)) is not None:
                 table = values.setdefault("rules", {}) if name in _RULES else values
                 if isinstance(table, dict):
                     table[name] = value
         place = "the study's options" if config is None else f"{config}, or the options that override it"
+        values = spelled_out(values, in_file.parent if in_file else Path())
         command(*args, settings=validated(Settings, values, place=place, remedy=remedy), **others)
 
     decorated: Callable[..., None] = with_settings

@@ -1,5 +1,7 @@
 """Text columns as positions in a sorted list of their distinct values."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -32,3 +34,12 @@ def in_use(index: Ints, names: tuple[str, ...]) -> tuple[Ints, tuple[str, ...]]:
     position = np.cumsum(used, dtype=np.int32) - np.int32(1)
     position[-1] = -1
     return position[index], tuple(names[kept] for kept in np.flatnonzero(used[:-1]))
+
+
+def renamed(index: Ints, names: Sequence[str | None]) -> tuple[Ints, tuple[str, ...]]:
+    """`index` into `names`, which may repeat, as an index into the distinct ones, sorted. An empty name is -1."""
+    distinct = tuple(sorted({name for name in names if name}))
+    if distinct == tuple(names):
+        return index, distinct
+    position = {name: at for at, name in enumerate(distinct)}
+    return np.array([*(position.get(name or "", -1) for name in names), -1], dtype=np.int32)[index], distinct

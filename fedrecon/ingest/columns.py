@@ -1,32 +1,104 @@
-"""Which column of a table plays which role."""
+"""Which row of a table is its header, and which column plays which role."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
 
 from fedrecon.errors import InputError
+from fedrecon.ingest.currency_signs import split_name
+from fedrecon.ingest.names import NAMES, plain
 
-_NAMES_SHOWN = 12
+_IN_TWO_TABLES = "account"
+"""A ledger and a firms table both have this role, so the name given for it need not be in each."""
 
 
-def find_columns(
-    header: Sequence[str], required: Sequence[str], optional: Sequence[str], chosen: Mapping[str, str], place: str
-) -> dict[str, int]:
-    """Each present role's position in the header. An optional role that the user gave a name must be there too."""
-    found: dict[str, int] = {}
-    for role in (*required, *optional):
-        name = chosen.get(role, role)
-        matches = _matches(header, name)
-        if len(matches) > 1:
-            raise InputError(f"{len(matches)} columns are named {name!r}", place=place, remedy="Rename all but one.")
-        if matches:
-            found[role] = matches[0]
-        elif role in required or role in chosen:
-            shown = ", ".join(map(quoted, header[:_NAMES_SHOWN])) + (", ..." if len(header) > _NAMES_SHOWN else "")
-            raise InputError(
-                f"there is no column {name!r}; its columns are {shown}",
-                place=place,
-                remedy=f"Name the right one with --column {role}=NAME. A CSV file needs commas and a header on line 1.",
-            )
-    return found
+class NoHeaderError(InputError):
+    """The file is a table, but not one with the columns that are wanted."""
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The columns that a table must and may have."""
+
+    forms: Sequence[Sequence[str]]
+    """Sets of roles, of which the first that is all there counts."""
+    optional: Sequence[str] = ()
+    numbers: Sequence[str] = ()
+    chosen: Mapping[str, str] = field(default_factory=dict)
+
+    def fit(self, header: Sequence[str]) -> tuple[bool, int, int]:
+        """How much a row looks like the header: whether it could be, its roles, and its filled cells."""
+        found = [sum(bool(self._matches(header, role)) for role in form) for form in self.forms]
+        whole = any(count == len(form) for count, form in zip(found, self.forms, strict=True))
+        return whole, max(found), sum(bool(name.strip()) for name in header)
+
+    def header_among(self, rows: Iterable[Sequence[str]]) -> int | None:
+        """The position of the first row that could be the header, or failing that of the nearest miss."""
+        fits = []
+        for row in rows:
+            fits.append(self.fit(row))
+            if fits[-1][0]:
+                break
+        return fits.index(max(fits)) if fits and max(fits)[2] else None
+
+    def find(self, header: Sequence[str], place: str) -> dict[str, int]:
+        """Each present role's position. An optional role that the user gave a name must be there too."""
+
+        def merit(form: Sequence[str]) -> tuple[int, bool, int]:
+            found = sum(bool(self._matches(header, role)) for role in form)
+            return sum(role in self.chosen and role != _IN_TWO_TABLES for role in form), found == len(form), found
+
+        form = max(self.forms, key=lambda form: (*merit(form)[:2], 0 if merit(form)[1] else merit(form)[2]))
+        columns: dict[str, int] = {}
+        for role in (*form, *self.optional):
+            matches = self._matches(header, role)
+            if len(matches) > 1:
+                raise _several([header[position] for position in matches], role, place)
+            if matches:
+                columns[role] = matches[0]
+            elif role in form or (role in self.chosen and role != _IN_TWO_TABLES):
+                raise NoHeaderError(
+                    f"there is no column {self.chosen.get(role, role)!r}; its columns are {some(header, 30)}",
+                    place=place,
+                    remedy=self._remedy(role),
+                )
+        return columns
+
+    def _remedy(self, role: str) -> str:
+        from fedrecon.ingest.options import ROLES
+
+        forms = "; or ".join(", ".join(form) for form in self.forms)
+        naming = f"Name the right one with --column {role}=NAME" if role in ROLES else "Rename the right one"
+        return f"{naming}. The table needs a header with {forms}."
+
+    def _matches(self, header: Sequence[str], role: str) -> list[int]:
+        name = self.chosen.get(role, role)
+        if exact := [position for position, title in enumerate(header) if title == name]:
+            return exact
+        ranks = [frozenset([plain(name)])]
+        if role not in self.chosen or role == _IN_TWO_TABLES:
+            ranks += _ranks(role)
+        titles = [plain(split_name(title)[0] if role in self.numbers else title) for title in header]
+        taken = set() if role in self.chosen else set(self.chosen.values())
+        for rank in ranks:
+            if found := [at for at, title in enumerate(titles) if title and title in rank and header[at] not in taken]:
+                return found
+        return []
+
+
+@cache
+def _ranks(role: str) -> list[frozenset[str]]:
+    return [frozenset(map(plain, rank.split())) for rank in (role, *NAMES.get(role, "").split("|"))]
+
+
+def _several(names: list[str], role: str, place: str) -> InputError:
+    if len(set(names)) == 1:
+        return InputError(f"{len(names)} columns are named {names[0]!r}", place=place, remedy="Rename all but one.")
+    return InputError(
+        f"each of the columns {some(names)} could be the {role}",
+        place=place,
+        remedy=f"Choose one with --column {role}=NAME.",
+    )
 
 
 def quoted(value: object) -> str:
@@ -35,7 +107,5 @@ def quoted(value: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def _matches(header: Sequence[str], name: str) -> list[int]:
-    exact = [position for position, title in enumerate(header) if title == name]
-    plain = name.strip().casefold()
-    return exact or [position for position, title in enumerate(header) if title.strip().casefold() == plain]
+def some(values: Sequence[object], most: int = 8) -> str:
+    return ", ".join(map(quoted, values[:most])) + (", ..." if len(values) > most else "")

@@ -11,25 +11,36 @@ from pathlib import Path
 
 import duckdb
 
+from fedrecon.errors import InputError
+from fedrecon.ingest.options import DEFAULT_MEMORY
+
+
+def literal(text: str) -> str:
+    """Any text as an SQL string."""
+    return "'" + text.replace("'", "''").replace("\0", "' || chr(0) || '") + "'"
+
 
 @dataclass(frozen=True)
 class Database:
     connection: duckdb.DuckDBPyConnection
     scratch: Path
 
+    def new_file(self) -> Path:
+        return self.scratch / secrets.token_hex(8)
+
     def file_literal(self, path: Path) -> str:
         """An SQL string that names this very file, though DuckDB takes every path for a pattern."""
         path = path.absolute()
         if os.sep == "/" and ("\\" in str(path) or not str(path).isprintable()):
             # No pattern can spell a backslash, and no SQL text a name that is not Unicode.
-            alias = self.scratch / secrets.token_hex(8)
+            alias = self.new_file()
             alias.symlink_to(path)
             path = alias
-        return "'" + glob.escape(str(path)).replace("'", "''") + "'"
+        return literal(glob.escape(str(path)))
 
 
 @contextmanager
-def open_database() -> Iterator[Database]:
+def open_database(memory: str | None = None) -> Iterator[Database]:
     with tempfile.TemporaryDirectory(prefix="fedrecon-") as scratch:
         connection = duckdb.connect(
             config={
@@ -37,6 +48,7 @@ def open_database() -> Iterator[Database]:
                 "autoload_known_extensions": False,
                 "python_enable_replacements": False,
                 "preserve_insertion_order": False,  # kept, it runs the joins on one thread
+                "memory_limit": memory or DEFAULT_MEMORY,
                 "temp_directory": str(Path(scratch, "spill")),
             }
         )
@@ -46,7 +58,10 @@ def open_database() -> Iterator[Database]:
             connection.execute("SET disabled_optimizers = 'build_side_probe_side'")
             yield Database(connection, Path(scratch))
         except duckdb.OutOfMemoryException as error:
-            raise MemoryError from error
+            raise InputError(
+                f"reading needs more than {memory or DEFAULT_MEMORY} of memory, or more disk than is free",
+                remedy=f"Raise --memory, or set TMPDIR to a folder with more room than {Path(scratch).parent}.",
+            ) from error
         except (duckdb.InterruptException, RuntimeError) as error:
             # DuckDB turns Ctrl-C during a query into an error of its own.
             if isinstance(error, duckdb.InterruptException) or str(error) == "Query interrupted":

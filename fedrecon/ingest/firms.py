@@ -7,13 +7,18 @@ import pyarrow as pa
 
 from fedrecon.arrow import take, text_array, to_numpy
 from fedrecon.errors import InputError
-from fedrecon.ingest.codes import encode_names
-from fedrecon.ingest.columns import quoted
+from fedrecon.ingest.codes import encode_names, renamed
+from fedrecon.ingest.columns import Wanted, quoted
+from fedrecon.ingest.database import literal
+from fedrecon.ingest.ids import require_sound, tidy_id, tidy_label
+from fedrecon.ingest.options import ReadOptions
+from fedrecon.ingest.sectors import Scheme, UnreadableCodeError, read_codes
 from fedrecon.ingest.source import Source
 from fedrecon.model.arrays import Ints
 
-REQUIRED = ("firm", "sector")
-OPTIONAL = ("account", "site")
+
+def wanted_firms(options: ReadOptions) -> Wanted:
+    return Wanted([("firm", "sector"), ("account", "sector")], ("account", "site"), chosen=options.columns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,71 +31,106 @@ class Firms:
     site: Ints | None
     sites: tuple[str, ...]
     accounts: str
-    """An SQL table (account, number) that gives each listed account's firm, as a position in `ids`."""
+    """An SQL table (account, position) that numbers the listed accounts from 0."""
+    owner: Ints | None = None
+    """Each of those accounts' firm, as a position in `ids`. None if every firm is its own account."""
+
+    @property
+    def account_count(self) -> int:
+        return len(self.ids if self.owner is None else self.owner)
+
+    def owners(self, accounts: Ints, unlisted: int) -> Ints:
+        """Accounts' firms. Unlisted accounts follow the listed ones, and are firms of their own."""
+        if self.owner is None:
+            return accounts
+        return np.concatenate([self.owner, np.arange(len(self.ids), len(self.ids) + unlisted, dtype=np.int32)])[
+            accounts
+        ]
 
 
 def no_firms() -> Firms:
-    accounts = "(SELECT NULL::VARCHAR AS account, NULL::INTEGER AS number WHERE false)"
+    accounts = "(SELECT NULL::VARCHAR AS account, NULL::INTEGER AS position WHERE false)"
     return Firms(text_array([]), np.empty(0, dtype=np.int32), (), None, (), accounts)
 
 
-def read_firms(source: Source) -> Firms:
-    account = "account" if "account" in source.columns else "firm"
-    with source.reading() as connection:
-        connection.execute(
-            f"""CREATE TABLE listing AS
-            SELECT *, (dense_rank() OVER (ORDER BY firm) - 1)::INTEGER AS number FROM (
-                SELECT {source.filled("firm")} AS firm, {source.filled(account)} AS account,
-                       {source.filled("sector")} AS sector, {source.filled("site")} AS site
-                FROM {source.scan})"""
+def read_firms(source: Source, scheme: Scheme | None) -> Firms:
+    connection = source.database.connection
+    firm = tidy_id(source.text("firm" if "firm" in source.roles else "account"), escaped=source.escaped)
+    own_column = {"firm", "account"} <= set(source.roles)
+    account = tidy_id(source.text("account"), escaped=source.escaped) if own_column else "firm"
+    filled = f"NOT ({' AND '.join(map(source.blank, source.roles))})"
+    source.query(
+        lambda scan: (
+            f"""CREATE TABLE listing AS SELECT *, (dense_rank() OVER (ORDER BY firm) - 1)::INTEGER AS position FROM (
+                SELECT firm, {account} AS account, {source.text("sector")} AS sector, {source.text("site")} AS site
+                FROM (SELECT *, {firm} AS firm FROM {scan}) WHERE firm IS NOT NULL OR {filled})"""
         )
-        rows = connection.sql("SELECT number, firm, sector, site FROM listing").to_arrow_table()
+    )
+    rows = connection.sql("SELECT position, firm, sector, site FROM listing").to_arrow_table()
     if not len(rows):
-        raise InputError("the table lists no firm", place=str(source.path), remedy="Add a row for each firm.")
-    if rows["firm"].null_count and (found := source.first_where(source.blank("firm"))):
-        raise InputError("the firm is empty", place=found[0], remedy="Give the firm an id, or remove the row.")
+        raise InputError("the table lists no firm", place=source.name, remedy="Add a row for each firm.")
+    if rows["firm"].null_count:
+        raise source.fault(
+            f"{firm} IS NULL AND {filled}", "the firm is empty", "Give the firm an id, or remove the row."
+        )
 
-    number = to_numpy(rows["number"], np.int32)
+    number = to_numpy(rows["position"], np.int32)
     one_row = np.empty(number.max() + 1, dtype=np.int64)
     one_row[number] = np.arange(len(number))
+    ids = take(rows["firm"].combine_chunks(), one_row)
+    require_sound(source, ids, ("firm", "account"))
     per_firm = {}
     for role in ("sector", "site"):
-        index, names = encode_names(rows[role])
-        if np.any(index != index[one_row][number]):
-            raise _conflict(source, "firm", role)
+        spelled, spellings = encode_names(rows[role])
+        labels = _labels(source, role, spellings, scheme)
+        index, names = renamed(spelled, labels)
+        if len(differing := np.flatnonzero(index != index[one_row][number])):
+            name = ids[number[differing[0]]].as_py()
+            given = f"list_extract([{', '.join(map(literal, labels))}]::VARCHAR[], "
+            given += f"list_position([{', '.join(map(literal, spellings))}]::VARCHAR[], {source.text(role)}))"
+            raise _conflict(source, ("firm", firm, name), role, f"coalesce({given}, '')")
         per_firm[role] = index[one_row], names
     site, sites = per_firm["site"]
-    return Firms(
-        take(rows["firm"].combine_chunks(), one_row),
-        *per_firm["sector"],
-        site if "site" in source.columns else None,
-        sites,
-        "listing" if account == "firm" and len(one_row) == len(number) else _distinct_accounts(source),
-    )
+    listed = ids, *per_firm["sector"], site if "site" in source.roles else None, sites
+    if not own_column:
+        return Firms(
+            *listed, "listing" if len(ids) == len(number) else "(SELECT DISTINCT account, position FROM listing)"
+        )
+    return Firms(*listed, "accounts", _owners(source, account, firm))
 
 
-def _distinct_accounts(source: Source) -> str:
+def _labels(source: Source, role: str, spellings: tuple[str, ...], scheme: Scheme | None) -> list[str]:
+    labels = [tidy_label(text, escaped=source.escaped) for text in spellings]
+    try:
+        return read_codes(labels, scheme, source.name) if role == "sector" else labels
+    except UnreadableCodeError as error:
+        spelled = literal(spellings[labels.index(error.code)])
+        raise source.fault(f"{source.text(role)} = {spelled}", error.cause, error.remedy) from None
+
+
+def _owners(source: Source, account: str, firm: str) -> Ints:
     connection = source.database.connection
     connection.execute(
-        """CREATE TABLE accounts AS SELECT account, min(number) AS number, max(number) AS other
-        FROM listing WHERE account IS NOT NULL GROUP BY account"""
+        """CREATE TABLE accounts AS SELECT *, (row_number() OVER () - 1)::INTEGER AS position FROM (
+            SELECT account, min(position) AS owner, max(position) AS other
+            FROM listing WHERE account IS NOT NULL GROUP BY account)"""
     )
-    if connection.sql("SELECT 1 FROM accounts WHERE number <> other LIMIT 1").fetchall():
-        raise _conflict(source, "account", "firm")
-    return "accounts"
+    if shared := connection.execute("SELECT account FROM accounts WHERE owner <> other ORDER BY 1 LIMIT 1").fetchall():
+        raise _conflict(source, ("account", account, shared[0][0]), "firm", firm)
+    found = connection.sql("SELECT owner, account FROM accounts ORDER BY position").to_arrow_table()
+    require_sound(source, found["account"], ("account",))
+    return to_numpy(found["owner"], np.int32)
 
 
-def _conflict(source: Source, key: str, role: str) -> InputError:
-    """Find the first row that gives some `key` (a firm, an account) another `role` than an earlier row did."""
-    with source.numbered() as rows:
-        row, name, earlier, later = source.database.connection.sql(
-            f"""SELECT n, name, first_value(given) OVER (PARTITION BY name ORDER BY n) AS earlier, given
-            FROM (SELECT n, {source.filled(key)} AS name, coalesce({source.filled(role)}, '') AS given FROM {rows})
-            WHERE name IS NOT NULL QUALIFY given <> earlier ORDER BY n LIMIT 1"""
-        ).fetchall()[0]
-    remedy = f"Give each {key} one {role}."
+def _conflict(source: Source, key: tuple[str, str, str], role: str, given: str) -> InputError:
+    """Find the row that gives a firm or an account another `role` than its first did. `key` is (kind, SQL, id)."""
+    kind, column, name = key
+    same = f"{column} = {literal(name)}"
+    _, earlier = source.first_where(same, given) or (None, "")
+    place, later = source.first_where(f"{same} AND {given} <> {literal(earlier)}", given) or (source.name, "")
+    remedy = f"Give each {kind} one {role}."
     return InputError(
-        f"the {key} {quoted(name)} has two {role}s, {quoted(earlier)} and {quoted(later)}",
-        place=source.place(row),
+        f"the {kind} {quoted(name)} has two {role}s, {quoted(earlier)} and {quoted(later)}",
+        place=place,
         remedy=f"{remedy} A firm with two banks needs an id for each." if role == "site" else remedy,
     )

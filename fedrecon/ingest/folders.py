@@ -1,10 +1,11 @@
-"""A site folder holds one payments table and one firms table."""
+"""A site folder holds one payments table and one firms table, each a file or a folder."""
 
 from pathlib import Path
 
 from fedrecon.errors import InputError
 
-SUFFIXES = (".csv", ".csv.gz", ".parquet")
+_TEXT = (".csv", ".tsv", ".txt", ".tab", ".psv", ".dat", ".jsonl", ".ndjson", ".json", ".xml")
+SUFFIXES = (*_TEXT, *(f"{suffix}.gz" for suffix in _TEXT), ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 
 def site_files(folder: Path) -> tuple[Path, Path]:
@@ -20,9 +21,17 @@ def site_files(folder: Path) -> tuple[Path, Path]:
 
 def _only(folder: Path, stem: str) -> Path:
     names = [stem + suffix for suffix in SUFFIXES]
-    found = [name for name in names if (folder / name).exists()]
+    found = sorted(
+        path.name
+        for path in folder.iterdir()
+        if path.name.lower() in names or (path.name.lower() == stem and path.is_dir())
+    )
     if not found:
-        raise InputError(f"holds no {stem} table", place=str(folder), remedy=f"Add one of {', '.join(names)}.")
+        raise InputError(
+            f"holds no {stem} table",
+            place=str(folder),
+            remedy=f"Add {stem}.csv, {stem}.parquet, another kind that is read, or a folder {stem}.",
+        )
     if len(found) > 1:
         raise InputError(
             f"holds more than one {stem} table ({', '.join(found)})", place=str(folder), remedy="Keep only one of them."

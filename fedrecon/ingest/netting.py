@@ -4,14 +4,29 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 
 from fedrecon.ingest.codes import in_use
-from fedrecon.ingest.payments import Flows
 from fedrecon.model.arrays import Floats, Ints, Mask
 
 OWN_TRANSFER = "own_transfer"
 NETS_TO_ZERO = "nets_to_zero"
 NETS_BELOW_ZERO = "nets_below_zero"
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """Sums of rows, in no order. Firms with several accounts make repeats and loops."""
+
+    supplier: Ints
+    buyer: Ints
+    product: Ints | None
+    products: tuple[str, ...]
+    net: Floats
+    gross: Floats
+    rows: Ints
+    unlisted: pa.Array
+    """The accounts of no listed firm, sorted. Their numbers follow those of the listed firms."""
 
 
 @dataclass(frozen=True, eq=False)

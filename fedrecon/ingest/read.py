@@ -1,17 +1,30 @@
 """Read a payments table, and a firms table if there is one, as a network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from fedrecon.ingest import firms as firms_table
-from fedrecon.ingest import payments as payments_table
+from fedrecon.arrow import take, text_array, to_numpy
+from fedrecon.errors import InputError
+from fedrecon.ingest import notices
+from fedrecon.ingest.accounts import NO_COUNTERPARTY
+from fedrecon.ingest.choices import Method, describe, pinned
+from fedrecon.ingest.classification import read_classification
+from fedrecon.ingest.columns import some
 from fedrecon.ingest.database import open_database
-from fedrecon.ingest.netting import net_links
+from fedrecon.ingest.firms import Firms, no_firms, read_firms, wanted_firms
+from fedrecon.ingest.netting import Flows, net_links
 from fedrecon.ingest.options import ReadOptions
-from fedrecon.ingest.source import Tabular, open_source
+from fedrecon.ingest.payments import read_payments, wanted_payments
+from fedrecon.ingest.period import gap, parse_period
+from fedrecon.ingest.sectors import Scheme
+from fedrecon.ingest.source import Source, Tabular, open_source
 from fedrecon.network import Network
+
+_MOST_WARNINGS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,23 +39,65 @@ class Reading:
     """Rows by the reason that they are part of no link. A reason with no rows is left out."""
     total: float
     """The sum of the links' amounts, those with ROW included."""
+    period: tuple[date, date] | None
+    """The first and last day to which the rows were limited, if they were."""
+    method: Method
+    choices: ReadOptions
+    """The options, with what the files showed pinned wherever another file could only be refused by it."""
+    warnings: tuple[str, ...] = ()
 
 
-def read_network(payments: Tabular, firms: Tabular | None = None, options: ReadOptions = ReadOptions()) -> Reading:
-    """Read CSV, gzipped CSV or Parquet files. Any fault in them raises `InputError`."""
-    with open_database() as database:
-        source = open_source(database, payments, payments_table.REQUIRED, payments_table.OPTIONAL, options)
-        if firms is None:
-            listed = firms_table.no_firms()
-        else:
-            listing = open_source(database, firms, firms_table.REQUIRED, firms_table.OPTIONAL, options)
-            listed = firms_table.read_firms(listing)
-        flows = payments_table.read_flows(source, listed)
+def read_network(
+    payments: Tabular,
+    firms: Tabular | None = None,
+    options: ReadOptions = ReadOptions(),
+    scheme: Scheme | None = None,
+) -> Reading:
+    """Read files, folders or tables in memory. Any fault in them raises `InputError`.
+
+    `scheme` stands in for the options' classification. Each warning also goes to `notices.warn`.
+    """
+    heard: list[str] = []
+    with notices.listening(heard.append):
+        reading = _read(payments, firms, options, scheme)
+    warnings = list(dict.fromkeys(heard))
+    if len(warnings) > _MOST_WARNINGS:
+        # The last are about the whole table, and the first about single files.
+        half = _MOST_WARNINGS // 2
+        warnings[half:-half] = [f"{len(warnings) - _MOST_WARNINGS:,} more warnings are not shown."]
+    for warning in warnings:
+        notices.warn(warning)
+    return replace(reading, warnings=tuple(warnings))
+
+
+def _read(payments: Tabular, firms: Tabular | None, options: ReadOptions, scheme: Scheme | None) -> Reading:
+    if scheme is None and options.classification:
+        scheme = read_classification(options.classification, options)
+    if options.banks and firms is None:
+        raise InputError("needs a firms table, for the site's own firms", place="--banks", remedy="Add --firms FILE.")
+    with open_database(options.memory) as database:
+        source = open_source(database, payments, wanted_payments(options), options)
+        listing = None if firms is None else open_source(database, firms, wanted_firms(options), options)
+        _require_named_account(options, source, listing)
+        listed = no_firms() if listing is None else read_firms(listing, scheme)
+        period = _period(source, options)
+        read = read_payments(source, listed, period, options)
+        flows = read.flows
+        if listing and min(flows.supplier.min(), flows.buyer.min()) >= len(listed.ids):
+            notices.warn(f"{listing.name} lists none of the accounts in {source.name}, so every payment is ROW's.")
+        if options.banks:
+            from fedrecon.ingest.banks import with_banks
+
+            listed, flows = with_banks(source, listed, flows, options.banks, options)
+    if period and read.pairs.days and (short := gap(read.pairs.days.days, *period)):
+        notices.warn(f"{source.name}: the payments do not cover the period {period[0]} to {period[1]}: {short}.")
+    if listing is None:
+        listed, flows = _every_account_a_firm(flows)
     links = net_links(flows)
     unknown = np.full(len(flows.unlisted), -1, dtype=np.int32)
     network = Network(
         ids=pa.concat_arrays([listed.ids, flows.unlisted]),
-        listed=len(flows.unlisted if firms is None else listed.ids),
+        listed=len(listed.ids),
         sector=np.concatenate([listed.sector, unknown]),
         sectors=listed.sectors,
         site=None if listed.site is None else np.concatenate([listed.site, unknown]),
@@ -53,5 +108,44 @@ def read_network(payments: Tabular, firms: Tabular | None = None, options: ReadO
         product=links.product,
         products=links.products,
     )
-    rows = int(flows.rows.sum())
-    return Reading(network, rows, rows - sum(links.dropped.values()), links.dropped, float(links.amount.sum()))
+    rows, dropped = int(flows.rows.sum()) + sum(read.dropped.values()), read.dropped | links.dropped
+    method, choices = describe(read, listing, scheme), pinned(options, read, listing)
+    return Reading(
+        network, rows, rows - sum(dropped.values()), dropped, float(links.amount.sum()), period, method, choices
+    )
+
+
+def _require_named_account(options: ReadOptions, *sources: Source | None) -> None:
+    name = options.columns.get("account")
+    found = [title for source in sources if source for title in source.header_of("account")]
+    if name and name.strip().casefold() not in [title.strip().casefold() for title in found]:
+        raise InputError(
+            f"there is no column {name!r} of accounts in a ledger or a firms table"
+            + f"; found {some(found)}" * bool(found),
+            place="--column",
+            remedy="Name the right one with --column account=NAME.",
+        )
+
+
+def _period(source: Source, options: ReadOptions) -> tuple[date, date] | None:
+    if options.period is None:
+        return None
+    first, last = parse_period(options.period)
+    if "date" in source.roles:
+        return first, last
+    notices.warn(
+        f"{source.name} has no dates, so every row counts and nothing shows that they cover {first} to {last}. "
+        "If a column holds dates, name it with --column date=NAME."
+    )
+    return None
+
+
+def _every_account_a_firm(flows: Flows) -> tuple[Firms, Flows]:
+    """All but the stand-in for a missing counterparty, which is ROW."""
+    ids, rest = flows.unlisted, text_array([])
+    if len(at := to_numpy(pc.indices_nonzero(pc.is_in(ids, value_set=text_array([NO_COUNTERPARTY]))), np.int64)):
+        order = np.append(np.delete(np.arange(len(ids)), at), at)
+        number = np.argsort(order).astype(np.int32)
+        flows = replace(flows, supplier=number[flows.supplier], buyer=number[flows.buyer])
+        ids, rest = take(ids, order[:-1]), take(ids, at)
+    return replace(no_firms(), ids=ids, sector=np.full(len(ids), -1, dtype=np.int32)), replace(flows, unlisted=rest)

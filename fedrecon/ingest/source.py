@@ -1,10 +1,6 @@
-"""A file as a table that SQL can select from, with its columns known by role.
+"""One table, of one file or many, that SQL can select from, with its columns known by role."""
 
-Columns go by position (`c0`, `c1`, ...), so no name from a file or a user ever enters SQL.
-"""
-
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -14,149 +10,135 @@ import duckdb
 import pyarrow as pa
 
 from fedrecon.errors import InputError
-from fedrecon.ingest.columns import find_columns
-from fedrecon.ingest.csv_file import CsvFile
-from fedrecon.ingest.database import Database
+from fedrecon.ingest.columns import Wanted
+from fedrecon.ingest.currency_signs import split_name
+from fedrecon.ingest.database import Database, literal
+from fedrecon.ingest.formats.columnar import open_in_memory, unreadable
+from fedrecon.ingest.formats.opening import open_path
+from fedrecon.ingest.formats.part import Part
 from fedrecon.ingest.options import ReadOptions
 
 Tabular: TypeAlias = Any
-"""A path, or an Arrow, pandas or Polars table."""
+"""The path of a file or a folder, or an Arrow, pandas or Polars table."""
 
-_UNREADABLE = "Give a whole Parquet file, or a UTF-8 CSV file with commas and one kind of line ending."
+UNIT = "unit"
+"""The column that holds the currency in the name of a file's amount column, such as `Amount (EUR)`."""
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Source:
-    path: Path
-    database: Database
-    scan: str
-    """What follows FROM."""
-    columns: dict[str, int]
-    csv: CsvFile | None
+    """Every role is a column of text. A role that holds numbers has a second column, for files that type them."""
 
-    def raw(self, role: str) -> str:
-        return f"c{self.columns[role]}"
+    name: str
+    database: Database
+    parts: list[Part]
+    numbers: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        self.roles = list(dict.fromkeys(role for part in self.parts for role in part.columns))
+        self.escaped = all(part.escaped for part in self.parts)
+        self.has_unit = any(map(self._unit, self.parts))
+        self.time_zone = next((part.time_zone for part in self.parts if part.time_zone), "UTC")
 
     def text(self, role: str) -> str:
-        return f"CAST({self.raw(role)} AS VARCHAR)"
+        return f"t{self.roles.index(role)}" if role in self.roles else "CAST(NULL AS STRING)"
 
-    def filled(self, role: str) -> str:
-        """The role's text, or NULL where that is blank or the table has no such column."""
-        return f"if({self.blank(role)}, NULL, {self.text(role)})" if role in self.columns else "NULL::VARCHAR"
+    def typed(self, role: str) -> str:
+        return f"v{self.roles.index(role)}"
+
+    def spelled(self, role: str) -> bool:
+        """Whether any file holds this role's numbers as text."""
+        return any(role in part.columns and role not in part.typed for part in self.parts)
 
     def blank(self, role: str) -> str:
-        return f"(ltrim(coalesce({self.text(role)}, ''), ' ') = '')"
+        text = f"(trim(coalesce({self.text(role)}, '')) = '')"
+        return f"({text} AND {self.typed(role)} IS NULL)" if role in self.numbers and role in self.roles else text
 
-    @contextmanager
-    def reading(self) -> Iterator[duckdb.DuckDBPyConnection]:
-        """Yield the connection, and explain a query that fails on this file."""
+    def header_of(self, role: str) -> list[str]:
+        return list(dict.fromkeys(part.header[part.columns[role]] for part in self.parts if role in part.columns))
+
+    def projection(self, part: Part, quote: Callable[[str], str] = literal) -> tuple[str, ...]:
+        """A part's columns as the source's, in SQL that Spark reads too."""
+        cells = []
+        own = len(part.header) - len(part.folder_values)
+        for role in self.roles:
+            at = part.columns.get(role)
+            cell = "NULL" if at is None else f"c{at}" if at < own else quote(part.folder_values[at - own])
+            cells.append(f"CAST({'NULL' if role in part.typed else cell} AS STRING) AS {self.text(role)}")
+            if role in self.numbers:
+                cells.append(f"CAST({cell if role in part.typed else 'NULL'} AS DOUBLE) AS {self.typed(role)}")
+        return (*cells, f"{quote(self._unit(part))} AS {UNIT}")
+
+    def _unit(self, part: Part) -> str:
+        names = [part.header[at] for role, at in part.columns.items() if role in self.numbers]
+        return (split_name(names[0])[1] or "") if names else ""
+
+    def alike(self) -> list[list[Part]]:
+        """The parts, in groups that one reader can take together."""
+        groups: dict[object, list[Part]] = {}
+        for part in self.parts:
+            groups.setdefault((part.reader, self.projection(part)), []).append(part)
+        return list(groups.values())
+
+    def _scan(self, parts: list[Part]) -> str:
+        before, after = parts[0].reader
+        return f"(SELECT {', '.join(self.projection(parts[0]))} FROM {before}{', '.join(p.file for p in parts)}{after})"
+
+    def query(self, sql: Callable[[str], str], *, ordered: bool = False) -> pa.Table:
+        """Run the query that `sql` makes of the table. A file that DuckDB cannot read is mended, or explained."""
+        while True:
+            scans = [self._scan(group) for group in self.alike()]
+            while len(scans) > 1:  # as a balanced tree, since SQL limits its depth
+                scans = [f"({' UNION ALL '.join(scans[at : at + 8])})" for at in range(0, len(scans), 8)]
+            try:
+                self.database.connection.execute(f"SET preserve_insertion_order = {ordered}")
+                result = self.database.connection.sql(sql(scans[0]))
+                return None if result is None else result.to_arrow_table()
+            except (duckdb.OutOfMemoryException, duckdb.InterruptException):
+                raise
+            except (duckdb.Error, OSError) as error:
+                self._mend(error)
+
+    def _mend(self, error: Exception) -> None:
+        broken = [at for at, part in enumerate(self.parts) if len(self.parts) == 1 or not self._reads(part)]
+        for at in broken:
+            if (mend := self.parts[at].mend) is None:
+                raise unreadable(self.parts[at].name, error) from error
+            self.parts[at] = mend()
+        if not broken:
+            raise unreadable(self.name, error) from error
+
+    def _reads(self, part: Part) -> bool:
         try:
-            yield self.database.connection
-        except (duckdb.OutOfMemoryException, duckdb.InterruptException):
-            raise
-        except (duckdb.Error, OSError) as error:
-            if self.csv:
-                self.csv.check()
-            raise _unreadable(self.path, error) from error
+            self.database.connection.execute(f"SELECT max(COLUMNS(*)) FROM {self._scan([part])}").fetchall()
+        except (duckdb.InvalidInputException, duckdb.IOException, duckdb.ConversionException):
+            return False
+        return True
 
-    @contextmanager
-    def numbered(self) -> Iterator[str]:
-        """Yield the table with each row's number as `n`. That takes reading it in order, which is slower."""
-        with self.reading() as connection:
-            connection.execute("SET preserve_insertion_order = true")
-            yield f"(SELECT row_number() OVER () AS n, * FROM {self.scan})"
-            connection.execute("SET preserve_insertion_order = false")
-
-    def first_where(self, condition: str, value: str = "NULL") -> tuple[str, object] | None:
-        """The place of the first row that meets a condition, and a value from it. This reads the file again."""
-        with self.numbered() as rows:
-            query = f"SELECT n, {value} FROM {rows} WHERE {condition} ORDER BY n LIMIT 1"
-            found = self.database.connection.sql(query).fetchall()
-        return (self.place(found[0][0]), found[0][1]) if found else None
-
-    def place(self, row: int) -> str:
-        line = self.csv.line_of(row) if self.csv else None
-        return f"{self.path}, line {line}" if line else f"{self.path}, row {row}"
-
-
-def open_source(
-    database: Database,
-    path: Tabular,
-    required: Sequence[str],
-    optional: Sequence[str],
-    options: ReadOptions,
-    numbers: Sequence[str] = ("amount",),
-) -> Source:
-    """Open a CSV, gzipped CSV or Parquet file, told apart by its first bytes."""
-    if not isinstance(path, str | PathLike):
-        from pyarrow.parquet import write_table
-
-        table, path = pa.table(path), database.scratch / f"table{id(path)}"
-        write_table(table, path)
-    path = Path(path)
-    start = _first_bytes(path)
-    file = database.file_literal(path)
-    if start == b"PAR1":
-        schema = _parquet_schema(path)
-        columns = find_columns(schema.names, required, optional, options.columns, str(path))
-        aliases = ", ".join(f"c{position}" for position in range(len(schema)))
-        scan = f"read_parquet({file}, hive_partitioning = false) AS file({aliases})"
-        source = Source(path, database, scan, columns, None)
-        _check_types(source, schema, numbers)
-        return source
-    csv = CsvFile(path, gzipped=start.startswith(b"\x1f\x8b"))
-    header = csv.header()
-    types = ", ".join(f"c{position}: 'VARCHAR'" for position in range(len(header)))
-    scan = (
-        f"read_csv({file}, columns = {{{types}}}, header = true, auto_detect = false, strict_mode = true, "
-        f"""delim = ',', quote = '"', escape = '"', hive_partitioning = false, """
-        f"compression = '{'gzip' if csv.gzipped else 'none'}')"
-    )
-    return Source(path, database, scan, find_columns(header, required, optional, options.columns, str(path)), csv)
-
-
-def _first_bytes(path: Path) -> bytes:
-    remedy = "Give the path of a CSV, CSV.gz or Parquet file that you may read."
-    try:
-        if not path.is_file():
-            raise InputError(
-                "is not a file" if path.exists() else "there is no such file", place=str(path), remedy=remedy
+    def first_where(self, condition: str, value: str = "NULL") -> tuple[str, Any] | None:
+        """The place of the first row that meets a condition, and a value from it. This reads the files again."""
+        for part in self.parts:
+            alone = Source(part.name, self.database, [part], self.numbers)
+            alone.roles = self.roles
+            found = alone.query(
+                lambda scan: (
+                    f"""SELECT n, {value} FROM (SELECT row_number() OVER () AS n, * FROM {scan})
+                    WHERE {condition} LIMIT 1"""
+                ),
+                ordered=True,
             )
-        with path.open("rb") as file:
-            return file.read(4)
-    except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror or error})", place=str(path), remedy=remedy) from error
+            if len(found):
+                return alone.parts[0].place(found[0][0].as_py()), found[1][0].as_py()
+        return None
+
+    def fault(self, condition: str, cause: str, remedy: str) -> InputError:
+        """An error at the first row that meets a condition."""
+        found = self.first_where(condition)
+        return InputError(cause, place=found[0] if found else self.name, remedy=remedy)
 
 
-def _parquet_schema(path: Path) -> pa.Schema:
-    # DuckDB renames columns that differ only in case, so the names come from Arrow.
-    from pyarrow.parquet import read_schema
-
-    try:
-        with path.open("rb") as file:
-            return read_schema(file)
-    except (pa.ArrowException, OSError) as error:
-        raise _unreadable(path, error) from error
-
-
-def _check_types(source: Source, schema: pa.Schema, numbers: Sequence[str]) -> None:
-    """Refuse a column whose type has no one reading: a code held as a float has lost its zeros or its last digits."""
-    for role, position in source.columns.items():
-        column = schema.field(position)
-        kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
-        fractional = pa.types.is_floating(kind) or (pa.types.is_decimal(kind) and kind.scale > 0)
-        if role in numbers:
-            wanted, wrong = "numbers", pa.types.is_boolean(kind) or pa.types.is_temporal(kind)
-        else:
-            wanted, wrong = "text or integers", fractional
-        if (wrong or pa.types.is_nested(kind)) and source.first_where(f"{source.raw(role)} IS NOT NULL"):
-            raise InputError(
-                f"the column {column.name!r} is of type {kind}",
-                place=str(source.path),
-                remedy=f"Store it as {wanted}, or name another with --column {role}=NAME.",
-            )
-
-
-def _unreadable(path: Path, error: Exception) -> InputError:
-    detail = str(error).partition("\n")[0][:200].rstrip(".")
-    return InputError(f"cannot be read as a table ({detail})", place=str(path), remedy=_UNREADABLE)
+def open_source(database: Database, table: Tabular, wanted: Wanted, options: ReadOptions) -> Source:
+    if isinstance(table, str | PathLike):
+        return Source(str(table), database, open_path(database, Path(table), wanted, options), wanted.numbers)
+    part = open_in_memory(database, table, wanted)
+    return Source(part.name, database, [part], wanted.numbers)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fedrecon.ingest.choices import Method
 from fedrecon.ingest.read import Reading
 
 
@@ -24,6 +25,9 @@ class ReadingSummary:
     sectors: tuple[str, ...]
     sites: tuple[str, ...]
     products: tuple[str, ...]
+    period: tuple[str, ...] | None
+    read_as: Method
+    warnings: tuple[str, ...]
 
 
 def summarize(reading: Reading) -> ReadingSummary:
@@ -44,4 +48,7 @@ def summarize(reading: Reading) -> ReadingSummary:
         sectors=network.sectors,
         sites=network.sites,
         products=network.products,
+        period=reading.period and tuple(map(str, reading.period)),
+        read_as=reading.method,
+        warnings=reading.warnings,
     )

@@ -1,13 +1,71 @@
 """Any small table, by the names of its columns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
 
 import pyarrow as pa
 
 from fedrecon.errors import InputError
+from fedrecon.ingest.columns import Wanted
 from fedrecon.ingest.database import open_database
+from fedrecon.ingest.ids import tidy_id
+from fedrecon.ingest.numbers import guess_numbers
 from fedrecon.ingest.options import ReadOptions
-from fedrecon.ingest.source import Tabular, open_source
+from fedrecon.ingest.source import Source, Tabular, open_source
+
+
+@dataclass(frozen=True, eq=False)
+class SmallTable:
+    source: Source
+    cells: pa.Table
+    """A column a role, and a row for each of the source's that is not empty."""
+    filled: str
+
+    def rows(self) -> Iterator[tuple[Any, ...]]:
+        return zip(*(column.to_pylist() for column in self.cells.columns), strict=True)
+
+    def fault(self, row: int, cause: str, remedy: str) -> InputError:
+        """An error at a row of `cells`."""
+        if len(self.source.parts) > 1:
+            return InputError(cause, place=self.source.name, remedy=remedy)
+        numbered = "SELECT n FROM (SELECT row_number() OVER () AS n, * FROM {}) WHERE "
+        found = self.source.query(lambda scan: numbered.replace("{}", scan) + self.filled, ordered=True)
+        return InputError(cause, place=self.source.parts[0].place(found[0][row].as_py()), remedy=remedy)
+
+
+def select(
+    source: Source, decimal: str | None, *, lone_mark_is_decimal: bool = False, no_number: str | None = None
+) -> SmallTable:
+    """`no_number` is a pattern for the texts that stand in a column of numbers for a missing one."""
+    filled = f"NOT ({' AND '.join(map(source.blank, source.roles))})"
+    roles = [role for role in source.roles if role in source.numbers]
+    numbers = guess_numbers(source, roles, decimal).settled()
+    if lone_mark_is_decimal and not numbers.mark:
+        commas = source.first_where(" OR ".join(f"contains({source.text(role)}, ',')" for role in roles))
+        numbers = replace(numbers, mark="," if commas else ".")
+    for role in roles:
+        among = f"NOT {source.blank(role)}"
+        if no_number:
+            among += f" AND NOT regexp_full_match(trim(coalesce({source.text(role)}, '')), '{no_number}')"
+        if fault := numbers.fault(role, among):
+            raise fault
+    columns = [
+        numbers.value(role) if role in roles else tidy_id(source.text(role), escaped=source.escaped)
+        for role in source.roles
+    ]
+    cells = source.query(lambda scan: f"SELECT {', '.join(columns)} FROM {scan} WHERE {filled}", ordered=True)
+    return SmallTable(source, cells.rename_columns(source.roles), filled)
+
+
+@contextmanager
+def small_table(
+    table: Tabular, wanted: Wanted, options: ReadOptions, *, lone_mark_is_decimal: bool = False
+) -> Iterator[SmallTable]:
+    with open_database(options.memory) as database:
+        source = open_source(database, table, wanted, options)
+        yield select(source, options.decimal, lone_mark_is_decimal=lone_mark_is_decimal)
 
 
 def read_table(
@@ -17,19 +75,11 @@ def read_table(
     optional: Sequence[str] = (),
     options: ReadOptions = ReadOptions(),
 ) -> pa.Table:
-    """The named columns, as strings and as float64, in the rows' order. An empty cell is null.
+    """The named columns, as strings and as float64, in the rows' order. An empty cell is null, an empty row left out.
 
     A column named in `optional` may be absent, and is then absent from the result.
     """
-    with open_database() as database:
-        required = [name for name in (*text, *numbers) if name not in optional]
-        table = open_source(database, source, required, optional, options, numbers)
-        cells = [f'{table.filled(name)} AS "{name}"' for name in text if name in table.columns]
-        for name in numbers:
-            if name in table.columns:
-                number = f"TRY_CAST({table.raw(name)} AS DOUBLE)"
-                if bad := table.first_where(f"NOT {table.blank(name)} AND NOT coalesce(isfinite({number}), false)"):
-                    raise InputError(f"the {name} is not a finite number", place=bad[0], remedy="Correct it.")
-                cells.append(f'{number} AS "{name}"')
-        with table.numbered() as rows:
-            return database.connection.sql(f"SELECT {', '.join(cells)} FROM {rows}").to_arrow_table()
+    names = (*text, *numbers)
+    wanted = Wanted([[name for name in names if name not in optional]], optional, numbers, options.columns)
+    with small_table(source, wanted, options) as table:
+        return table.cells.select([name for name in names if name in table.source.roles])

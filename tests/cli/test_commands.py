@@ -11,7 +11,9 @@ def files(tmp_path):
 
 
 def test_inspect(run_cli, files):
-    assert run_cli("inspect", *files, "--json").json == {
+    found = run_cli("inspect", *files, "--json").json
+    assert found.pop("read_as")["payments"]["columns"] == {"payer": ["from"], "payee": ["payee"], "amount": ["amount"]}
+    assert found == {
         "rows": 5,
         "payments": 4,
         "dropped": {"own_transfer": 1},
@@ -24,6 +26,8 @@ def test_inspect(run_cli, files):
         "sectors": ["01", "02", "03"],
         "sites": ["[bold]n", "s"],
         "products": [],
+        "period": None,
+        "warnings": [],
     }
     result = run_cli("inspect", *files)
     assert "18.50" in result.stdout and "[bold]n, s" in result.stdout

@@ -14,9 +14,9 @@ BAD_PAYMENTS = {
     "no bytes": ("", "", "file is empty"),
     "no rows": (HEAD, "", "no payment"),
     "no parquet rows": ({"payer": [], "payee": [], "amount": []}, "", "no payment"),
-    "no header": ("\n" + GOOD, "line 1", "line is empty"),
-    "header on two lines": ('payer,payee,amount,"a\nb"\r\na,b,1,\r\n', "line 1", "line break"),
-    "mixed line endings": (HEAD + "a,b,1\r\na,b,1\n", "", "one kind of line ending"),
+    "no header": ("a,b,1\n", "", "no column 'payer'"),
+    "two columns fit": ("buyer,koper,payee,amount\na,a,b,1\n", "", "'buyer', 'koper' could be the payer"),
+    "no table at all": (b"%PDF-1.7\n\x00\x01", "", "no kind of file"),
     "missing column": ("payer,payee,sum\na,b,1\n", "", "no column 'amount'.*'sum'"),
     "column twice": ("payer,payee,amount,amount\na,b,1,2\n", "", "2 columns are named 'amount'"),
     "word": (GOOD + "a,b,twenty\n", "line 3", "'twenty' is not a finite"),
@@ -38,12 +38,28 @@ BAD_PAYMENTS = {
     "long row": (GOOD + "a,b,1,080.00\n", "line 3", "3 fields and this row has 4"),
     "short in an unused column": ("payer,payee,amount,memo\na,b,1\n", "line 2", "this row has 3"),
     "open quote": (GOOD + 'a,"b,1\na,b,1\n', "line 3", "not valid CSV"),
-    "not utf-8": (GOOD.encode() + b"caf\xe9,b,1\n", "line 3", "not UTF-8"),
-    "utf-16": (GOOD.encode("utf-16"), "line 1", "not UTF-8"),
+    "two encodings": ((GOOD + "é,b,1\n").encode() + b"caf\xe9,b,1\n", "line 4", "not utf-8.*--encoding"),
+    "cut-off utf-16": (GOOD.encode("utf-16")[:-1], "", "cut off"),
+    "cut inside the last amount": (HEAD + "a,b,10.50\n" * 12 + "a,b,10", "line 14", "looks cut off"),
+    "cut-off workbook": (b"PK\x03\x04" + bytes(40), "", "cannot be read as a workbook"),
+    "cut-off json": ('{"payer": "a", "payee": "b", "amount": 1}\n{"payer": "a", "pay', "line 2", "cut off"),
+    "line too long": (GOOD + "a,b," + "1" * (3 << 20) + "\n", "line 3", "longer than the limit"),
+    "id too long": (GOOD + "a" * 1001 + ",b,1\n", "line 3", "longer than the limit"),
+    "rounded id": (GOOD + "1.23457E+17,b,1\n", "line 3", "spreadsheet has rounded"),
+    "ambiguous mark": (HEAD + "a,b,20\na,b,1.080\n", "line 3", "ambiguous.*--decimal"),
+    "two marks": (HEAD + "a,b,1.50\n" * 300 + 'a,b,"1,50"\n', "line 302", "',' as its decimal mark.*line 2"),
+    "bad grouping": (HEAD + 'a,b,1.50\na,b,"1,08,0.00"\n', "line 3", "not a finite"),
+    "a word for a size": (GOOD + "a,b,5 mln\n", "line 3", "not a finite"),
+    "two currency signs": (HEAD + "a,b,€ 1\na,b,2\na,b,£3\n", "line 4", "mixed.*'EUR', 'GBP'.*--currency.*--rates"),
+    "sign against column": ("payer,payee,amount,currency\na,b,£1,EUR\n", "line 2", "currency column says"),
+    "bad mark": ("account,counterparty,dc,amount\na,b,D,1\na,b,X,1\n", "line 3", "'X' says neither"),
+    "debit and credit": ("account,counterparty,debit,credit\na,b,1,\na,b,1,2\n", "line 3", "a debit and a credit"),
+    "no own account": ("account,counterparty,amount\na,,1\n,b,1\n", "line 3", "account is empty"),
+    "only pending": ("payer,payee,amount,status\na,b,1,Pending\n", "", "no payment is left.*1 pending"),
     "cut-off gzip": (gzip.compress(LONG.encode(), 1)[:-2000], "", "cut off"),
     "cut-off parquet": (b"PAR1" + bytes(40), "", "cannot be read"),
-    "two currencies": ("payer,payee,amount,currency\na,b,1,EUR\na,b,1,CHF\n", "", "mixed.*'CHF', 'EUR'"),
-    "a missing currency": ("payer,payee,amount,currency\na,b,1,EUR\na,b,1,\n", "", "mixed"),
+    "two currencies": ("payer,payee,amount,currency\na,b,1,EUR\na,b,1,CHF\n", "line 3", "mixed.*'CHF', 'EUR'"),
+    "a missing currency": ("payer,payee,amount,currency\na,b,1,EUR\na,b,1,\n", "line 3", "mixed"),
 }
 
 BAD_FIRMS = {
@@ -91,7 +107,7 @@ def test_bad_column_choices(read, columns, cause):
 def test_a_path_that_is_no_file(tmp_path):
     with pytest.raises(InputError, match="no such file"):
         read_network(tmp_path / "*.csv")
-    with pytest.raises(InputError, match="not a file"):
+    with pytest.raises(InputError, match="holds no table"):
         read_network(tmp_path)
 
 

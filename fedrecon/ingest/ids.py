@@ -1,0 +1,61 @@
+"""One spelling for an id: no space around it, no guard against spreadsheets, and an IBAN in its electronic form."""
+
+import re
+import unicodedata
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fedrecon.ingest.columns import quoted
+from fedrecon.ingest.database import literal
+from fedrecon.ingest.limits import MAX_ID_LENGTH
+from fedrecon.ingest.source import Source
+from fedrecon.tables import FORMULA
+
+_SPACES = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff"
+_COUNTRIES = (
+    "AD AE AL AT AZ BA BE BG BH BI BR BY CH CR CY CZ DE DJ DK DO EE EG ES FI FK FO FR GB GE GI GL GR GT HN HR HU IE IL "
+    "IQ IS IT JO KW KZ LB LC LI LT LU LV LY MC MD ME MK MN MR MT MU NI NL NO OM PK PL PS PT QA RO RS RU SA SC SD SE SI "
+    "SK SM SO ST SV TL TN TR UA VA VG XK YE"
+)
+IBAN = rf"(?:{_COUNTRIES.replace(' ', '|')})\d\d[A-Z0-9]{{11,30}}"
+UNTIDY = rf"^[{_SPACES}'=]|[{_SPACES}]$|\p{{Mn}}|^(?:[a-z].|.[a-z])\d\d|^[A-Z]{{2}}\d\d.*[^A-Z0-9]|^IBAN"
+"""Matches every id that `tidy_id` might change, and few others."""
+_ROUNDED = r"^\d[.,]\d+E\+\d\d$"
+
+
+def tidy_id(text: str, *, escaped: bool) -> str:
+    """SQL for an id's one spelling, or NULL for a blank. Only an untidy id costs more than one match."""
+    trimmed = f"nfc_normalize(trim({text}, {literal(_SPACES)}))"
+    if escaped:
+        guard = literal(f"""^(?:'({FORMULA})|="(.*)"$)""")
+        trimmed = rf"regexp_replace({trimmed}, {guard}, '\1\2')"
+    compact = f"upper(regexp_replace({trimmed}, '^IBAN:?|[-{_SPACES}]', '', 'g'))"
+    # A hash in lower-case hexadecimal can start like a German or a Belgian IBAN, which have only digits after that.
+    digest = f"regexp_full_match({trimmed}, '[a-f]{{2}}[-0-9a-f]*[a-f][-0-9a-f]*')"
+    iban = f"regexp_full_match({compact}, {literal(IBAN)}) AND NOT {digest}"
+    untidy = f"regexp_matches({text}, {literal(UNTIDY)})"
+    return f"nullif(CASE WHEN {untidy} THEN CASE WHEN {iban} THEN {compact} ELSE {trimmed} END ELSE {text} END, '')"
+
+
+def tidy_label(text: str, *, escaped: bool) -> str:
+    """The same for a sector, a site or a product. There are few, and none is an IBAN."""
+    text = unicodedata.normalize("NFC", text.strip(_SPACES))
+    return re.sub(f"""^(?:'({FORMULA})|="(.*)"$)""", r"\1\2", text) if escaped else text
+
+
+def require_sound(source: Source, ids: pa.Array, roles: tuple[str, ...]) -> None:
+    """Refuse an id that is too long, or that a spreadsheet has rounded: such ids no longer tell accounts apart."""
+    texts = [source.text(role) for role in roles if role in source.roles]
+    if len(ids) and pc.max(pc.binary_length(ids)).as_py() > MAX_ID_LENGTH:
+        raise source.fault(
+            " OR ".join(f"strlen({text}) > {MAX_ID_LENGTH}" for text in texts),
+            f"an id is longer than the limit of {MAX_ID_LENGTH:,} bytes",
+            "Look for a quote that is not closed, or name the right column with --column ROLE=NAME.",
+        )
+    if len(rounded := ids.filter(pc.match_substring_regex(ids, _ROUNDED))):
+        raise source.fault(
+            " OR ".join(f"trim({text}) = {literal(rounded[0].as_py())}" for text in texts),
+            f"the id {quoted(rounded[0].as_py())} is a number that a spreadsheet has rounded",
+            "Export the column again, as text.",
+        )
