@@ -1,85 +1,39 @@
-"""Fit a model to a network, and draw networks from it."""
-
-from dataclasses import dataclass, field
+"""Fit a model to a network."""
 
 import numpy as np
 
-from fedrecon.api.coarse import CoarseGraph, Partition, coarsen
-from fedrecon.api.embedded import Embedding, embed
-from fedrecon.api.results import Degrees, Sample, sample_of
+from fedrecon.api.embedded import Embedding, embed, require_choice
+from fedrecon.api.ensemble import Fit, ensemble_of, fit_of
+from fedrecon.api.nodes import Nodes
+from fedrecon.api.tables import some
+from fedrecon.api.warned import announced
 from fedrecon.errors import InputError
 from fedrecon.model.arrays import Floats
-from fedrecon.model.condition import Blocks, prepare, sample_given
-from fedrecon.model.expect import expected_degrees
-from fedrecon.model.fit import solve
-from fedrecon.model.link import INVARIANT, MODELS
-from fedrecon.model.pairsum import links_curve
-from fedrecon.model.sample import sample
+from fedrecon.model.ensemble import Ensemble
+from fedrecon.model.estimate import by_density, by_likelihood, each_layer
+from fedrecon.model.fit import NoFitError, SaturatedError
+from fedrecon.model.link import MODELS, require_delta
+from fedrecon.model.order import as_floats, order_by, starts_of
+from fedrecon.model.sample import Links
 from fedrecon.network import Network
 
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """A fitted model: an ensemble of networks with, on average, as many links as were observed."""
-
-    model: str
-    delta: float
-    firms: int
-    links: int
-    expected_links: float
-    spread_share: float
-    embedding: Embedding = field(repr=False)
-
-    def degrees(self) -> Degrees:
-        """Each client's observed and expected degrees, counted as `links` is."""
-        network, inner = self.embedding._network, self.embedding._inner
-        clients = network.clients()
-        observed = (np.bincount(end[inner], minlength=len(clients)) for end in (network.supplier, network.buyer))
-        observed_out, observed_in = (degree[clients] for degree in observed)
-        expected_out, expected_in = expected_degrees(self.embedding._arrays, self.delta, MODELS[self.model].link)
-        firm = network.ids.filter(clients)
-        return Degrees(firm, observed_out, observed_in, expected_out[clients], expected_in[clients])
-
-    def sample(self, *, seed: int) -> Sample:
-        """Draw a network. On average, each layer's amounts add up to its observed flow among the clients."""
-        network, link = self.embedding._network, MODELS[self.model].link
-        links = sample(self.embedding._arrays, self.delta, link, _layer_flows(self.embedding), seed)
-        product = None if network.product is None else links.layer
-        return sample_of(network, links.supplier, links.buyer, links.amount, product)
-
-    def given(self, by: Partition) -> "Conditional":
-        """The ensemble of those networks that coarse-grain to the observed graph between groups."""
-        if MODELS[self.model].link is not INVARIANT:
-            raise InputError(
-                f"{self.model} is not scale-invariant, so it cannot be conditioned on a coarse graph",
-                place="model",
-                remedy="Fit scin or dcin.",
-            )
-        graph = coarsen(self.embedding._network, by)
-        blocks = prepare(
-            self.embedding._arrays, graph.group, len(graph.groups), graph.supplier, graph.buyer, graph.amount
-        )
-        return Conditional(self, graph, blocks)
+METHODS = ("density", "likelihood", "allocation")
+_DENSE = 0.1
 
 
-@dataclass(frozen=True, eq=False)
-class Conditional:
-    """A fitted model, given a coarse graph."""
-
-    fit: Fit
-    graph: CoarseGraph = field(repr=False)
-    _blocks: Blocks = field(repr=False)
-
-    def sample(self, *, seed: int) -> Sample:
-        """Draw a network that coarse-grains to exactly the links of `graph`, and on average to their amounts."""
-        links = sample_given(self._blocks, self.fit.delta, seed)
-        return sample_of(self.fit.embedding._network, links.supplier, links.buyer, links.amount)
-
-
-def fit(network: Network | Embedding, model: str | None = None, row: str | None = None) -> Fit:
-    """Find the δ at which the expected number of links among the clients is the observed one.
+def fit(
+    network: Network | Embedding,
+    model: str | None = None,
+    row: str | None = None,
+    *,
+    method: str = "density",
+    per_layer: bool = False,
+    delta: float | None = None,
+) -> Fit:
+    """Find δ: by default, the one at which the expected number of links among the nodes is the observed one.
 
     A network is embedded first, by default with `model="scin"` and `row="strengths"`. An embedding brings its own.
+    `method` is `density`, `likelihood`, or `allocation` for the random allocation model. A `delta` is used as given.
     """
     if not isinstance(network, Embedding):
         embedding = embed(network, "scin" if model is None else model, "strengths" if row is None else row)
@@ -91,22 +45,105 @@ def fit(network: Network | Embedding, model: str | None = None, row: str | None 
             place="embedding",
             remedy="Leave these arguments out, or embed the network again with the ones you want.",
         )
-    link, curve = MODELS[embedding.model].link, links_curve(embedding._arrays)
-    delta = solve(curve, embedding.links, link)
-    expected = curve.at(delta, link)
-    return Fit(embedding.model, delta, embedding.firms, embedding.links, expected, embedding.spread_share, embedding)
+    return announced(estimate(embedding, method, per_layer=per_layer, delta=delta))
 
 
-def _layer_flows(embedding: Embedding) -> Floats:
-    """Each layer's observed flow among the clients.
+def estimate(
+    embedding: Embedding, method: str = "density", *, per_layer: bool = False, delta: float | None = None
+) -> Fit:
+    """`fit`, which leaves the warnings in the result."""
+    require_choice("method", method, METHODS)
+    nodes, ensemble = embedding._nodes, ensemble_of(embedding)
+    if delta is not None:
+        require_delta(delta)
+        if per_layer or method != "density":
+            raise InputError("a δ that is given is not fitted", remedy="Leave out the δ, or the way to fit it.")
+        return fit_of(embedding, "given", float(delta), warnings=nodes.warnings)
+    if method == "allocation":
+        return fit_of(embedding, method, _allocation(embedding, per_layer=per_layer), warnings=nodes.warnings)
 
-    A layer in which they trade only with others can still get links, and those need amounts. It takes the gravity
-    estimate: the clients' sales times their purchases, over all the flow seen in the layer.
-    """
-    inner, arrays = embedding._inner, embedding._arrays
-    flow = np.bincount(embedding._layer[inner], embedding._network.amount[inner], arrays.layers).astype(np.float64)
-    if not flow.all():
-        sold, bought = (np.bincount(side.layer, side.value, arrays.layers) for side in (arrays.sales, arrays.purchases))
-        unseen = (flow == 0) & (sold > 0)
-        flow[unseen] = sold[unseen] * (bought[unseen] / (sold[unseen] + bought[unseen]))
-    return flow
+    _require_well_posed(embedding)
+    warnings = (*nodes.warnings, *_density_warning(embedding))
+    if per_layer:
+        rate, reasons = _by_layer(nodes, ensemble, method)
+        if reasons:
+            warnings += (f"No δ fits {len(reasons):,} of the {len(rate):,} layers: {some(list(reasons))}.",)
+        return fit_of(embedding, method, rate, reasons=reasons, warnings=warnings)
+    if method == "density":
+        return fit_of(embedding, method, *by_density(ensemble, embedding.links, pairs=nodes.by_pair), warnings=warnings)
+    mass = _masses(nodes, ensemble, nodes.counted(), by_pair=nodes.by_pair)
+    return fit_of(embedding, method, by_likelihood(ensemble, mass, pairs=nodes.by_pair), warnings=warnings)
+
+
+def _by_layer(nodes: Nodes, ensemble: Ensemble, method: str) -> tuple[Floats, dict[str, str]]:
+    """Each layer's δ, from its own links, and why a layer has none."""
+    _require_layers(nodes.links)
+    count = len(nodes.layers)
+    order = order_by(nodes.links.layer, count)
+    starts = starts_of(nodes.links.layer[order], count)
+    mass = _masses(nodes, ensemble, nodes.links, by_pair=False)[order] if method == "likelihood" else None
+    rate, reasons = np.zeros(count), {}
+    for a, layer in enumerate(each_layer(ensemble, nodes.origin, count)):
+        # With a factor written in, a group that spans regions has several terms with another in one layer.
+        pairs = nodes.by_pair and layer.embedding.layers > 1
+        try:
+            if starts[a] == starts[a + 1]:
+                reasons[nodes.layers[a]] = "the layer has no links among the nodes"
+            elif mass is None:
+                rate[a], _ = by_density(layer, starts[a + 1] - starts[a], pairs=pairs)
+            else:
+                rate[a] = by_likelihood(layer, mass[starts[a] : starts[a + 1]], pairs=pairs)
+        except SaturatedError as error:
+            rate[a], reasons[nodes.layers[a]] = np.inf, error.cause
+        except NoFitError as error:
+            reasons[nodes.layers[a]] = error.cause
+    return rate, reasons
+
+
+def _masses(nodes: Nodes, ensemble: Ensemble, links: Links, *, by_pair: bool) -> Floats:
+    """z / δ of each observed link: in its own layer, or with `by_pair` in all."""
+    link, layer, x, y = ensemble.terms(links.supplier, links.buyer)
+    if by_pair:
+        return as_floats(np.bincount(link, x * y, len(links.amount)))
+    _require_layers(links)
+    return as_floats(np.bincount(link, x * y * (nodes.origin[layer] == links.layer[link]), len(links.amount)))
+
+
+def _allocation(embedding: Embedding, *, per_layer: bool) -> float:
+    """The random allocation model is dcIN with each firm's share of the market for its size."""
+    if embedding.model != "dcin" or per_layer:
+        raise InputError("the random allocation model is a case of dcin, with one δ", remedy="Choose the model dcin.")
+    plain = embedding._nodes.plain
+    market = float(plain.sales.value.sum() * plain.purchases.value.sum())
+    if not 0 < market < np.inf:
+        raise NoFitError(f"all sales times all purchases is {market}", remedy="Check the amounts and their unit.")
+    return 1 / market
+
+
+def _require_layers(links: Links) -> None:
+    if unknown := np.count_nonzero(links.layer < 0):
+        raise InputError(
+            f"this fit needs each link's layer, and {unknown:,} links come from ROW firms of unknown sector",
+            remedy="Choose the row 'strengths', or fit one δ by density.",
+        )
+
+
+def _require_well_posed(embedding: Embedding) -> None:
+    sales = embedding._nodes.plain.sales
+    if embedding._nodes.coarse and MODELS[embedding.model].striped and np.all(np.bincount(sales.layer) <= 1):
+        raise NoFitError(
+            f"{embedding.model} is ill-posed at this level: each layer has one seller, so the embedding already says "
+            "which links there are, and δ runs to infinity",
+            remedy="Fit dcin at this level, or fit at a finer one, such as random:10.",
+        )
+
+
+def _density_warning(embedding: Embedding) -> list[str]:
+    count = embedding.firms
+    pairs = count * (count - 1) / (1 + embedding.undirected) + count * embedding.self_loops
+    if not embedding._nodes.coarse or embedding.links <= _DENSE * pairs:
+        return []
+    return [
+        f"The coarse graph is dense: {embedding.links / pairs:.0%} of its possible links are present. A δ fitted on it "
+        "can miss the number of firm-level links by half or more. Fit at a finer level, or give δ or a mean degree."
+    ]

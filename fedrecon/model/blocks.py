@@ -83,8 +83,8 @@ def prepare(embedding: Embedding, group: Ints, groups: int, source: Ints, target
     group, source, target, flow = as_ints(group), as_ints(source), as_ints(target), as_floats(flow)
     _require_coarse_graph(embedding.nodes, group, groups, source, target, flow)
     x, y = sides(embedding)
-    sales, group_sales, sale_order = _runs(x.entries, embedding.layers, group, groups)
-    purchases, group_purchases, purchase_order = _runs(y.entries, embedding.layers, group, groups)
+    sales, group_sales, sale_order = runs_of(x.entries, embedding.layers, group, groups)
+    purchases, group_purchases, purchase_order = runs_of(y.entries, embedding.layers, group, groups)
     (block, suppliers, buyers), cell_mass = shared_layers(group_sales, group_purchases, source, target)
 
     moved = np.full(len(y.entries) + 1, -1)  # a twin of -1 finds the spare last place
@@ -123,7 +123,7 @@ def _require_coarse_graph(nodes: int, group: Ints, groups: int, source: Ints, ta
         )
 
 
-def _runs(entries: Entries, layers: int, group: Ints, groups: int) -> tuple[Runs, Rows, Ints]:
+def runs_of(entries: Entries, layers: int, group: Ints, groups: int) -> tuple[Runs, Rows, Ints]:
     """The entries in runs; each group's row, with a cell for each of its runs; and where the entries came from."""
     owner = group[entries.node]
     order = order_by_size(entries.value)

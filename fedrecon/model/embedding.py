@@ -14,6 +14,7 @@ from fedrecon.model.order import (
     require_amounts,
     require_length,
     require_range,
+    spans,
     starts_of,
 )
 
@@ -49,6 +50,11 @@ class Entries:
         count = None if self.count is None else self.count[which]
         return Entries(self.node[which], self.layer[which], self.value[which], count)
 
+    def joined(self, other: "Entries") -> "Entries":
+        """These entries, then the other's. Neither may be size classes."""
+        node, layer = np.concatenate([self.node, other.node]), np.concatenate([self.layer, other.layer])
+        return Entries(node, layer, np.concatenate([self.value, other.value]))
+
 
 @dataclass(frozen=True, eq=False)
 class Embedding:
@@ -58,6 +64,10 @@ class Embedding:
     layers: int
     sales: Entries
     purchases: Entries
+
+    def reversed(self) -> "Embedding":
+        """The embedding of the same network with every link turned round."""
+        return Embedding(self.nodes, self.layers, self.purchases, self.sales)
 
 
 class Accumulated(NamedTuple):
@@ -153,9 +163,8 @@ def _lend_mix(known: Entries, borrowers: Ints, sector: Ints | None, nodes: int, 
 
     starts = starts_of(row, everyone + 1)
     lender = np.where(np.diff(starts)[pool[borrowers]] > 0, pool[borrowers], everyone)
-    width = np.diff(starts)[lender]
-    cell = np.arange(width.sum()) + np.repeat(starts[lender] - (np.cumsum(width) - width), width)
-    return Entries(np.repeat(borrowers, width), layer[cell], share[cell])
+    borrower, cell = spans(starts, lender)
+    return Entries(borrowers[borrower], layer[cell], share[cell])
 
 
 def _add_up(node: Ints, layer: Ints, amount: Floats, nodes: int, layers: int) -> tuple[Entries, Ints]:

@@ -1,6 +1,7 @@
 """Find the δ at which expected links equal observed links."""
 
 import math
+from collections.abc import Callable
 
 from fedrecon.errors import InputError
 from fedrecon.model.curve import Curve
@@ -15,6 +16,10 @@ class NoFitError(InputError):
     """No finite δ above zero gives the observed number of links."""
 
 
+class SaturatedError(NoFitError):
+    """Every link that the model allows is present: δ would be infinite."""
+
+
 def solve(curve: Curve, links: float, link: Link) -> float:
     """The δ with `curve.at(δ, link) == links`, by bisection in ln δ."""
     if not links > 0:
@@ -25,7 +30,7 @@ def solve(curve: Curve, links: float, link: Link) -> float:
     possible = max(curve.pairs, 0.0)
     if links >= possible * _FULL:
         count = "every possible link is present" if links * _FULL <= possible else "there are more links than possible"
-        raise NoFitError(
+        raise SaturatedError(
             f"{count} ({links:,.0f} of {possible:,.0f}), so no finite δ fits",
             remedy="Fit a larger or finer network, or a model with fewer layers.",
         )
@@ -42,3 +47,25 @@ def solve(curve: Curve, links: float, link: Link) -> float:
         else:
             high = middle
     return math.exp((low + high) / 2)
+
+
+def find_root(excess: Callable[[float], float], start: float) -> float:
+    """The δ at which `excess`, which rises with δ, is zero. For sums too costly to bisect; `start` is a guess."""
+    from scipy.optimize import brentq
+
+    known: dict[float, float] = {}
+
+    def at(log_delta: float) -> float:
+        if log_delta not in known:
+            known[log_delta] = excess(math.exp(log_delta))
+        return known[log_delta]
+
+    near = math.log(start)
+    step = -1.0 if at(near) > 0 else 1.0
+    while abs(near + step) < _LOG_RANGE:
+        if at(near) * at(near + step) <= 0:
+            return math.exp(brentq(at, *sorted((near, near + step)), xtol=1e-11))
+        near, step = near + step, 2 * step
+    raise NoFitError(
+        "no δ within floating point gives that many links", remedy="Ask for fewer, or give amounts in another unit."
+    )

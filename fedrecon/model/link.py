@@ -17,10 +17,12 @@ class Link:
     probability: Callable[[Floats], Floats] = field(repr=False)
     slope: Callable[[Floats], Floats] = field(repr=False)
     """dK / d ln z."""
+    hazard: Callable[[Floats], Floats] = field(repr=False)
+    """-ln(1 - K), which adds over the layers of a pair."""
 
 
-INVARIANT = Link("invariant", lambda z: -np.expm1(-z), lambda z: z * np.exp(-z))
-GRAVITY = Link("gravity", lambda z: z / (1 + z), lambda z: z / (1 + z) / (1 + z))
+INVARIANT = Link("invariant", lambda z: -np.expm1(-z), lambda z: z * np.exp(-z), lambda z: z)
+GRAVITY = Link("gravity", lambda z: z / (1 + z), lambda z: z / (1 + z) / (1 + z), np.log1p)
 
 
 @dataclass(frozen=True)

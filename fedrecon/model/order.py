@@ -67,6 +67,13 @@ def starts_of(key: Ints, buckets: int) -> Ints:
     return np.searchsorted(key, np.arange(buckets + 1, dtype=key.dtype))
 
 
+def spans(starts: Ints, bucket: Ints) -> tuple[Ints, Ints]:
+    """All the items of each listed bucket: for each item its place in `bucket`, and its own index."""
+    width = starts[bucket + 1] - starts[bucket]
+    owner = np.repeat(np.arange(len(bucket), dtype=np.int32), width)
+    return owner, np.arange(len(owner)) + (starts[bucket] - (np.cumsum(width) - width))[owner]
+
+
 def batches(starts: Ints, size: int) -> list[tuple[int, int]]:
     """Cut buckets into consecutive ranges of about `size` items each. The cuts never depend on the threads."""
     cuts = np.searchsorted(starts, np.arange(size, starts[-1], size))

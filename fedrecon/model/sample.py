@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fedrecon.model.arrays import Floats, Ints
+from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.model.draws import as_seed, collect, exponential, room_for, stream
 from fedrecon.model.embedding import Embedding
 from fedrecon.model.jit import in_parallel, kernel
@@ -30,6 +30,15 @@ class Links(NamedTuple):
     amount: Floats
 
 
+def pick(links: Links, which: Mask) -> Links:
+    return Links(links.supplier[which], links.buyer[which], links.layer[which], links.amount[which])
+
+
+def join(*parts: Links) -> Links:
+    filled = [part for part in parts if len(part.amount)] or [parts[0]]
+    return filled[0] if len(filled) == 1 else Links._make(map(np.concatenate, zip(*filled, strict=True)))
+
+
 def sample(embedding: Embedding, delta: float, link: Link, flow: Floats, seed: int) -> Links:
     """Link each i ≠ j in each layer a, independently, with probability p = K(δ x_ia y_ja).
 
@@ -43,7 +52,7 @@ def sample(embedding: Embedding, delta: float, link: Link, flow: Floats, seed: i
     sales, purchases = sides(embedding)
     x, y = sales.entries, purchases.entries
     rate = delta * x.value
-    events = rate * _others_purchases(sales, purchases)
+    events = rate * others_purchases(sales, purchases)
     layer_events = np.bincount(x.layer, events, embedding.layers)
     at_most = np.minimum(events, np.diff(purchases.starts)[x.layer])
     y = y.take(order_by(y.layer, embedding.layers, order_by_size(y.value)))
@@ -64,11 +73,10 @@ def sample(embedding: Embedding, delta: float, link: Link, flow: Floats, seed: i
         layer = x.layer[i]
         return Links(x.node[i], y.node[j], layer, flow[layer] * (z / p / layer_events[layer]))
 
-    parts = in_parallel(task, len(x) // _BATCH + 1)
-    return Links(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+    return join(*in_parallel(task, len(x) // _BATCH + 1))
 
 
-def _others_purchases(sales: Layered, purchases: Layered) -> Floats:
+def others_purchases(sales: Layered, purchases: Layered) -> Floats:
     """For each sale, what the other nodes buy in its layer. The largest buyer is added last and never subtracted."""
     y, layers = purchases.entries, len(purchases.starts) - 1
     twin, top = twins(sales, purchases), largest(purchases)

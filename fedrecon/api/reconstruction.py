@@ -1,0 +1,157 @@
+"""A firm-level ensemble from an input-output table and what is known of the firms."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+
+from fedrecon.api.coarse import CoarseGraph
+from fedrecon.api.conditional import Conditional, blocks_of, conditional_of, given_of
+from fedrecon.api.embedded import embedding_of, require_choice
+from fedrecon.api.ensemble import fit_of
+from fedrecon.api.firm_information import generated_firms, listed_firms
+from fedrecon.api.fitted import estimate
+from fedrecon.api.nodes import NO_LINKS, network_of, nodes_of
+from fedrecon.api.results import Sample
+from fedrecon.api.tables import Table, io_table_of, io_table_warnings, place_of
+from fedrecon.api.warned import announced
+from fedrecon.arrow import from_numpy, take, text_array
+from fedrecon.errors import InputError
+from fedrecon.model.blocks import Blocks
+from fedrecon.model.draws import as_seed
+from fedrecon.model.embedding import Embedding
+from fedrecon.model.expect import by_node
+from fedrecon.model.factors import require_room
+from fedrecon.model.fit import NoFitError, SaturatedError, find_root, solve
+from fedrecon.model.given import links_given, split_pairs
+from fedrecon.model.information import CASES, STRIPED, Cells, Firms, share_out
+from fedrecon.model.link import INVARIANT, require_delta
+from fedrecon.model.pairsum import links_curve
+from fedrecon.model.products import split_delta
+from fedrecon.model.sample import Links
+from fedrecon.network import ONE_LAYER
+
+SIGMA = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Reconstruction:
+    """The networks between firms that coarse-grain to the table's positive cells, and on average to their amounts."""
+
+    case: str
+    model: str
+    delta: float
+    delta_from: str
+    """`table`, `given` or `mean degree`."""
+    firms: int
+    sectors: int
+    cells: int
+    expected_links: float
+    table_flow: float
+    expected_flow: float
+    """The table's flow, less that of the cells that no pair of firms can carry."""
+    negative_cells: int
+    warnings: tuple[str, ...]
+    ensemble: Conditional = field(repr=False)
+
+    def sample(self, *, seed: int) -> Sample:
+        require_room(int(self.expected_links), "That is how many links are expected. Set a smaller δ or mean degree.")
+        return self.ensemble.sample(seed=seed)
+
+    def firms_table(self) -> pa.Table:
+        """Columns `firm, sector, sales, purchases`: the firms, with their shares of the table."""
+        network, plain = self.ensemble.fit._nodes.network, self.ensemble.fit._nodes.plain
+        sizes = (from_numpy(by_node(side, side.value, plain.nodes)) for side in (plain.sales, plain.purchases))
+        columns = [network.ids, take(text_array(network.sectors), network.sector), *sizes]
+        return pa.Table.from_arrays(columns, ["firm", "sector", "sales", "purchases"])
+
+
+def reconstruct(
+    table: Table,
+    firms: int | Table,
+    case: str | None = None,
+    *,
+    stripes: Table | None = None,
+    delta: float | None = None,
+    mean_degree: float | None = None,
+    sigma: float = SIGMA,
+    seed: int = 0,
+) -> Reconstruction:
+    """Share an input-output table out among `firms`: a number of firms to generate, or a table of them.
+
+    `case` is `uniform`, `distribution`, `total`, `homogeneous` or `stripes`; by default, it uses all that is given.
+    δ is fitted on the table, unless `delta` or `mean_degree` sets it. `sigma` and `seed` are for sizes that are drawn.
+    """
+    return announced(rebuild(table, firms, case, stripes, delta, mean_degree, sigma, seed))
+
+
+def rebuild(
+    table: Table,
+    firms: int | Table,
+    case: str | None,
+    stripes: Table | None,
+    delta: float | None,
+    mean_degree: float | None,
+    sigma: float,
+    seed: int,
+) -> Reconstruction:
+    """`reconstruct`, which leaves the warnings in the result."""
+    if case is not None:
+        require_choice("case", case, CASES)
+    if delta is not None and mean_degree is not None:
+        raise InputError("δ is given, and so is a mean degree", remedy="Give one of the two.")
+    read, rng = io_table_of(table), np.random.default_rng(as_seed(seed))
+    if not len(read.amount):
+        raise InputError("has no positive cell", place=place_of(table), remedy="Give the flows between sectors.")
+    cells, warnings = Cells(len(read.sectors), read.supplier, read.buyer, read.amount), io_table_warnings(read)
+    if isinstance(firms, int | np.integer):
+        case = "stripes" if stripes is not None else case or "distribution"
+        ids, known = generated_firms(cells, int(firms), case, sigma, rng)
+    else:
+        ids, known, case = listed_firms(firms, stripes, read.sectors, case, sigma, rng)
+    arrays, striped = share_out(cells, known, case), case in STRIPED
+    graph = CoarseGraph(read.sectors, read.supplier, read.buyer, read.amount, known.sector)
+    blocks = blocks_of(arrays, graph)
+
+    if delta is not None:
+        require_delta(delta)
+        source = "given"
+    elif mean_degree is not None:
+        delta, source = _delta_for_degree(arrays, graph, blocks, mean_degree), "mean degree"
+    else:
+        (delta, dense), source = _delta_of_table(cells, read.sectors, striped=striped), "table"
+        warnings += dense
+    model, layers = ("scin", read.sectors) if striped else ("dcin", (ONE_LAYER,))
+    nodes = nodes_of(network_of(ids, known.sector, read.sectors), NO_LINKS, layers, arrays)
+    ensemble = conditional_of(fit_of(embedding_of(nodes, model, "ignore"), source, delta), graph, blocks, warnings)
+    counts = len(ids), cells.sectors, len(cells.amount), ensemble.expected_links
+    flows = float(cells.amount.sum()), float(cells.amount[blocks.carried].sum())
+    return Reconstruction(case, model, delta, source, *counts, *flows, read.negative_cells, ensemble.warnings, ensemble)
+
+
+def _delta_of_table(cells: Cells, sectors: tuple[str, ...], *, striped: bool) -> tuple[float, tuple[str, ...]]:
+    """dcIN fitted on the sectors. For stripes, the paper's rule converts it, with the whole economy as the pair."""
+    sector, totals = np.arange(cells.sectors, dtype=np.int32), cells.totals()
+    links = Links(cells.supplier, cells.buyer, np.zeros_like(cells.supplier), cells.amount)
+    arrays = share_out(cells, Firms(sector, *totals), "total")
+    nodes = nodes_of(network_of(text_array(sectors), sector, sectors, links), links, (ONE_LAYER,), arrays)
+    try:
+        fit = estimate(embedding_of(replace(nodes, loops=True, coarse=True), "dcin", "ignore"))
+    except SaturatedError as error:
+        raise NoFitError(error.cause, place="the table", remedy="Give a mean degree, or δ itself.") from error
+    delta = fit._ensemble.delta
+    return split_delta(totals[0], totals[0], delta) if striped else delta, fit.warnings
+
+
+def _delta_for_degree(arrays: Embedding, graph: CoarseGraph, blocks: Blocks, mean_degree: float) -> float:
+    """The δ at which the ensemble, given the table, has so many links a firm."""
+    given, links = given_of(graph, blocks), mean_degree * arrays.nodes
+    split = split_pairs(arrays, given)
+    curve, fewest = links_curve(split.embedding), int(blocks.carried.sum())
+    if not fewest < links < curve.pairs * (1 - 1e-6):
+        raise NoFitError(
+            f"{mean_degree:g} is out of reach: each of the table's cells has at least one link, and at most all",
+            place="mean degree",
+            remedy=f"Give one above {fewest / arrays.nodes:.4g} and below {curve.pairs / arrays.nodes:.4g}.",
+        )
+    return find_root(lambda delta: np.log(links_given(split, given, delta) / links), solve(curve, links, INVARIANT))

@@ -1,0 +1,93 @@
+"""Factors on z = δ x y, written into the embedding, so that the one pair sum and the samplers serve them all.
+
+Each result is an ordinary embedding and so is additive. Coarsening one that holds a dyadic factor gives the paper's
+rule for aggregating that factor: its mean over a block's pairs, weighted by x y.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fedrecon.errors import InputError
+from fedrecon.model.arrays import Floats, Ints
+from fedrecon.model.blocks import runs_of
+from fedrecon.model.embedding import Embedding, Entries
+from fedrecon.model.layered import sides
+from fedrecon.model.order import order_by, spans
+from fedrecon.model.rows import shared_layers
+
+MOST_ENTRIES = 100_000_000  # a few gigabytes to hold
+_CERTAIN = 1e17  # a z at which every link function rounds to 1
+
+
+class Split(NamedTuple):
+    """An embedding with a layer for each (supplier's group, layer), in which only the listed blocks have pairs."""
+
+    embedding: Embedding
+    origin: Ints
+    """The layer that each new layer came from."""
+    block: Ints
+    """The block of each purchase."""
+
+
+def split_by_block(embedding: Embedding, group: Ints, groups: int, source: Ints, target: Ints) -> Split:
+    """Copy each purchase once for each group that may supply its buyer. Block k is group source[k] → target[k]."""
+    x, y = sides(embedding)
+    sales, group_sales, _ = runs_of(x.entries, embedding.layers, group, groups)
+    purchases, group_purchases, _ = runs_of(y.entries, embedding.layers, group, groups)
+    (block, suppliers, buyers), _ = shared_layers(group_sales, group_purchases, source, target)
+    require_room(int(np.diff(purchases.starts)[buyers].sum()), "Use fewer groups or regions.")
+    layers = len(group_sales.layer)
+
+    def in_order(node: Ints, layer: Ints) -> Ints:
+        return order_by(layer, layers, order_by(node, embedding.nodes))
+
+    sale_layer = np.repeat(np.arange(layers), np.diff(sales.starts))
+    new_sales = Entries(sales.node, sale_layer, sales.value).take(in_order(sales.node, sale_layer))
+    cell, purchase = spans(purchases.starts, buyers)
+    order = in_order(purchases.node[purchase], suppliers[cell])
+    cell, purchase = cell[order], purchase[order]
+    new_purchases = Entries(purchases.node[purchase], suppliers[cell], purchases.value[purchase])
+    return Split(Embedding(embedding.nodes, layers, new_sales, new_purchases), group_sales.layer, block[cell])
+
+
+def with_dyadic_factor(embedding: Embedding, region: Ints, factor: Floats) -> tuple[Embedding, Ints]:
+    """z = δ x_ia y_ja factor[region_i, region_j]. Also returns the layer that each new layer came from."""
+    source, target = np.nonzero(factor)
+    split, origin, block = split_by_block(embedding, region, len(factor), source, target)
+    return replace(split, purchases=_times(split.purchases, factor[source, target][block])), origin
+
+
+def with_layer_matrix(embedding: Embedding, matrix: Floats) -> Embedding:
+    """z = δ Σ_b x_ia matrix[a, b] y_jb: sales in layer a can meet purchases in layer b."""
+    from scipy.sparse import csr_array
+
+    y = embedding.purchases
+    terms = int(np.count_nonzero(matrix, axis=0)[y.layer].sum())
+    require_room(min(terms, embedding.nodes * embedding.layers), "Merge layers, or set more of the matrix to zero.")
+    demand = csr_array(matrix) @ csr_array((y.value, (y.layer, y.node)), shape=(embedding.layers, embedding.nodes))
+    demand.sort_indices()
+    cells = demand.tocoo()
+    return replace(embedding, purchases=Entries(cells.col, cells.row, cells.data))
+
+
+def with_layer_deltas(embedding: Embedding, delta: Floats) -> Embedding:
+    """z = delta[a] x_ia y_ja, for use with δ = 1. A layer at 0 has no links, and one at infinity has them all."""
+    certain = np.isinf(delta)
+    if certain.any():
+        least = np.full((2, embedding.layers), np.inf)
+        for row, side in zip(least, (embedding.sales, embedding.purchases), strict=True):
+            np.minimum.at(row, side.layer, side.value)
+        delta = np.where(certain, _CERTAIN / least[0] / least[1], delta)
+    return replace(embedding, sales=_times(embedding.sales, delta[embedding.sales.layer]))
+
+
+def require_room(entries: int, remedy: str) -> None:
+    if entries > MOST_ENTRIES:
+        raise InputError(f"this needs {entries:,} entries in memory, over the limit of {MOST_ENTRIES:,}", remedy=remedy)
+
+
+def _times(entries: Entries, factor: Floats) -> Entries:
+    scaled = replace(entries, value=entries.value * factor)
+    return scaled if scaled.value.all() else scaled.take(scaled.value > 0)
