@@ -1,0 +1,53 @@
+"""Write the test vectors that protocols/vectors lacks. One that is there is never rewritten: it is a released file.
+
+Each is made from a generated economy, under keys that are then thrown away. What it must fail is declared with its
+defect in tests/audit/forgery.py, and is not taken from the audit.
+"""
+
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT))
+
+from fedrecon.files import atomic_folder, write_bytes  # noqa: E402
+from fedrecon.protocol.keys import fingerprint  # noqa: E402
+from tests.audit import forgery  # noqa: E402
+
+
+def write(name, federation, about, findings, **folders):
+    path = ROOT / "protocols" / "vectors" / name
+    if path.exists():
+        return
+    expected = {
+        "about": about,
+        "trust": "0" * 64 if findings == [(1, "trust")] else fingerprint(federation.state.study.coordinator_key),
+        "findings": [{"entry": entry, "check": check} for entry, check in findings],
+        "delta": None if findings else federation.result.delta,
+    }
+    with atomic_folder(path) as draft:
+        write_bytes(draft / "expected.json", json.dumps(expected, indent=2, ensure_ascii=False).encode() + b"\n")
+        for folder, files in folders.items():
+            for file, data in files.items():
+                write_bytes(draft / folder / file, data)
+    print(f"wrote {name}")
+
+
+def main():
+    with tempfile.TemporaryDirectory() as scratch:
+        pair, trio = forgery.two_sites(Path(scratch, "two")), forgery.with_a_dropped_site(Path(scratch, "three"))
+        honest = forgery.files_of(pair.entries)
+        write("honest", pair, "Two sites, and nothing wrong.", [], transcript=honest)
+        about = "A third site is dropped in round 2, which costs a second density round."
+        write("honest-dropped-site", trio, about, [], transcript=forgery.files_of(trio.entries))
+        for name, defect in forgery.DEFECTS.items():
+            findings = [(defect.entry, defect.check)]
+            write(f"{defect.check}-{name}", pair, defect.about, findings, transcript=defect.files(pair))
+        about, other = "The coordinator signed two histories, each sound.", forgery.files_of(forgery.forked(pair))
+        write("fork-two-histories", pair, about, [(forgery.SUMMARY, "fork")], transcript=honest, other=other)
+
+
+if __name__ == "__main__":
+    main()
