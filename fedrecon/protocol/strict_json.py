@@ -1,5 +1,6 @@
 """JSON that two parsers cannot read differently, and that cannot exhaust ours."""
 
+import codecs
 import json
 import re
 from itertools import accumulate
@@ -40,6 +41,8 @@ def loads(data: bytes, *, limit: int, what: str, check: str = "envelope") -> dic
     """Parse one UTF-8 JSON object with no repeated key, no NaN, and within the limits on size and nesting."""
     if len(data) > limit:
         raise Violation(check, f"{what} is larger than the limit of {limit:,} bytes")
+    if data.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        raise Violation(check, f"{what} starts with a byte-order mark, so an editor or a shell has saved it anew")
     marks = _marks(data)
     if marks is None:
         raise Violation(check, f"{what} has more values than the limit of {MAX_VALUES:,}")

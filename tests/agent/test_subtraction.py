@@ -49,9 +49,9 @@ def small(firms, sectors, degree, seed, shares=ONE):
 
 
 def nearly_closed_sector():
-    """All that the largest sector sells runs between the site's clients, but for one client's import."""
+    """All that the busiest sector sells runs between the site's clients, but for one client's import."""
     economy = generate(150, 3, seed=0, shares=ONE, mean_degree=3)
-    in_layer = economy.sector[economy.supplier] == np.bincount(economy.sector).argmax()
+    in_layer = economy.sector[economy.supplier] == np.bincount(economy.sector[economy.supplier]).argmax()
     sold, bought = economy.site[economy.supplier] == 0, economy.site[economy.buyer] == 0
     imported = np.argmax(in_layer & bought & ~sold)
     kept = ~in_layer | (sold & bought & (economy.buyer != economy.buyer[imported]))

@@ -46,6 +46,8 @@ def test_base64_has_one_spelling(payload):
         (b'{"a": NaN}', "not a number"),
         (b'{"a": "\xff"}', "not valid JSON"),
         (b"", "not valid JSON"),
+        ("{}".encode("utf-8-sig"), "byte-order mark"),
+        ("{}".encode("utf-16"), "byte-order mark"),
         (b"[]", "not a JSON object"),
         (b'{"a":' + b"[" * MAX_DEPTH + b"]" * MAX_DEPTH + b"}", "nested deeper"),
         (b"[" * 900, "nested deeper"),
