@@ -14,7 +14,10 @@ from fedrecon.model.link import MODELS
 from fedrecon.model.pairsum import links_curve
 from fedrecon.progress import Progress
 from fedrecon.protocol.settings import Settings
+from fedrecon.report.study import write_report
 from fedrecon.simulation import run_study
+
+REPORT_FILE = "report.html"
 
 
 def demonstrate(out: Path, firms: int, sectors: int, seed: int, progress: Progress) -> dict[str, Any]:
@@ -41,4 +44,6 @@ def demonstrate(out: Path, firms: int, sectors: int, seed: int, progress: Progre
             if delta is not None
         ]
         write_bytes(draft / "result.json", json.dumps(result, indent=2).encode() + b"\n")
+        with progress.step("Drawing the report"):
+            write_report(draft / "transcript", draft / REPORT_FILE, result["coordinator"])
     return result

@@ -21,6 +21,8 @@ COMMANDS = {
     "agent": ("fedrecon.cli.agent", "agent", "Take part in a study as a site."),
     "coordinator": ("fedrecon.cli.coordinator", "coordinator", "Run a study between sites."),
     "audit": ("fedrecon.cli.audit", "audit", "Recompute a study from its transcript, offline."),
+    "report": ("fedrecon.cli.report", "report", "Write a study's report as one HTML file."),
+    "synthesize": ("fedrecon.cli.synthesize", "synthesize", "Draw a network of invented firms from a transcript."),
     "sample": ("fedrecon.cli.sample", "sample", "Draw networks from the fitted model."),
     "validate": ("fedrecon.cli.validate", "validate", "Compare the reconstruction with the observed network."),
     "reconstruct": ("fedrecon.cli.reconstruct", "reconstruct", "Build firm networks from an input-output table."),

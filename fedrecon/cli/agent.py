@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fedrecon.cli import agent_review
+from fedrecon.cli import agent_report, agent_review
 from fedrecon.cli.agent_review import open_agent, study_option
 from fedrecon.cli.options import PATH, json_option, reading_options
 from fedrecon.cli.output import note, print_json, print_pairs, print_table, step
@@ -43,7 +43,7 @@ def _show_end(opened: "Agent", state: "State", as_json: bool) -> None:
     show_result(describe(state.study, state.end.result), as_json, outputs=opened.folder.outputs(state.study.study))
 
 
-@click.group(commands=[agent_review.preview, agent_review.approve, agent_review.ledger])
+@click.group(commands=[agent_review.preview, agent_review.approve, agent_review.ledger, agent_report.report])
 def agent() -> None:
     """Take part in a study as a site. The agent only dials out, and releases only what passes its gate."""
 

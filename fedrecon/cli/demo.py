@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from fedrecon.cli.options import PATH, json_option
-from fedrecon.cli.output import print_table
+from fedrecon.cli.output import note, print_table
 from fedrecon.cli.study import PROGRESS, show_result
 
 
@@ -18,12 +18,14 @@ from fedrecon.cli.study import PROGRESS, show_result
 @json_option
 def demo(out: Path | None, firms: int, sectors: int, seed: int, as_json: bool) -> None:
     """Generate an economy, run a three-bank study on it, and compare the result with pooling the data."""
-    from fedrecon.demonstration import demonstrate
+    from fedrecon.demonstration import REPORT_FILE, demonstrate
 
     out = out or next(path for number in count(1) if not (path := Path(f"demo-{number}")).exists())
     result = demonstrate(out, firms, sectors, seed, PROGRESS)
-    show_result(result, as_json, folder=out)
-    if not as_json:
+    show_result(result, as_json, folder=out, report=out / REPORT_FILE)
+    if as_json:
+        note(f"The report is {out / REPORT_FILE}.")
+    else:
         print()
         print_table(
             "What each fit says of the links among all three banks' clients",

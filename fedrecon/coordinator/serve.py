@@ -10,6 +10,7 @@ import uvicorn
 
 from fedrecon.coordinator.coordinator import Coordinator
 from fedrecon.coordinator.service import create_app
+from fedrecon.coordinator.status_page import PATH, add_status_page, new_token
 from fedrecon.errors import InputError
 from fedrecon.protocol.requests import is_loopback
 
@@ -66,8 +67,10 @@ def serve(coordinator: Coordinator, listener: Listener, log: Callable[[str], Non
     with _bind(listener) as bound:
         host = f"[{listener.host}]" if ":" in listener.host else listener.host
         url = f"{'https' if listener.certificate else 'http'}://{host}:{bound.getsockname()[1]}"
+        app, token = create_app(coordinator, log), new_token()
+        add_status_page(app, coordinator, token)
         config = uvicorn.Config(
-            create_app(coordinator, log),
+            app,
             ssl_certfile=listener.certificate,
             ssl_keyfile=listener.key,
             log_level="error",
@@ -78,4 +81,5 @@ def serve(coordinator: Coordinator, listener: Listener, log: Callable[[str], Non
             timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
         )
         log(f"Serving study {study.study} at {url}")
+        log(f"Status page, for you only: {url}{PATH}?token={token}")
         uvicorn.Server(config).run([bound])

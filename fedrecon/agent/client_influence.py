@@ -1,0 +1,136 @@
+"""Clients' influence, v = α + (1 - α) Wᵀ v, where W[j, i] is supplier i's share of buyer j's purchases.
+
+A site knows W exactly for its clients. Of an outside firm it sees only the trade with its clients, so it estimates the
+rest of that firm's purchases. The influence that those carry goes to a *basket*, from there to layers, and from each
+layer to the outside firms that sell in it. Alone, a site takes the baskets from its own clients. In a federation,
+each remote group has its own basket, from its released cells, and adds the firms that the site never sees.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, hstack
+
+from fedrecon.agent.coarse import coarse_view
+from fedrecon.agent.view import SiteView
+from fedrecon.analysis.influence import ALPHA
+from fedrecon.model.arrays import Floats, Ints, Mask
+from fedrecon.protocol.state import State
+
+_STEPS = 40  # each step halves what is left, as α is 1/2
+_FEWEST_TO_REGRESS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Baskets:
+    mix: csr_array
+    """layers × baskets: where each basket's money goes. A column adds up to 1."""
+    of_firm: Ints
+    unseen_firms: Floats
+    """By basket: firms that buy it and have no link with a client."""
+
+
+def _by_column(matrix: csr_array) -> csr_array:
+    total = np.asarray(matrix.sum(axis=0)).ravel()
+    return csr_array(matrix @ diags_array(np.divide(1.0, total, out=np.zeros(len(total)), where=total > 0)))
+
+
+def unseen_purchases(view: SiteView) -> Floats:
+    """What each outside firm buys from other outside firms, guessed from its trade with clients.
+
+    The guess is a log-linear regression on the clients, for whom both are known.
+    """
+    network, client = view.network, view.party == view.own
+
+    def added(end: Ints, links: Mask, amount: Floats | None = None) -> Floats:
+        return np.bincount(end[links], None if amount is None else amount[links], len(client)).astype(np.float64)
+
+    sold, bought = client[network.supplier], client[network.buyer]
+    seen, unseen = added(network.buyer, sold, network.amount), added(network.buyer, ~sold, network.amount)
+    known, wanted = client & (seen > 0), ~client & (seen > 0)
+    guess = np.zeros(len(client))
+    if np.count_nonzero(known & (unseen > 0)) < _FEWEST_TO_REGRESS:
+        guess[wanted] = seen[wanted] * unseen[client].sum() / (seen[client].sum() or np.inf)
+        return guess
+    unit = np.median(network.amount)
+    features = np.column_stack(
+        [
+            np.ones(len(client)),
+            np.log(np.where(seen > 0, seen / unit, 1.0)),
+            np.log1p(added(network.buyer, sold)),
+            np.log1p(added(network.supplier, bought)),
+            np.log1p(added(network.supplier, bought, network.amount) / unit),
+        ]
+    )
+    known &= unseen > 0
+    slopes = np.linalg.lstsq(features[known], np.log(unseen[known]), rcond=None)[0]
+    guess[wanted] = np.exp(features[wanted] @ slopes)
+    return guess
+
+
+def _shares(view: SiteView, unseen: Floats) -> tuple[Floats, Floats]:
+    """Each link's share of its buyer's purchases, and each firm's unseen share."""
+    network = view.network
+    total = np.bincount(network.buyer, network.amount, len(unseen)) + unseen
+    rest = np.divide(unseen, total, out=np.ones(len(total)), where=total > 0)
+    return network.amount / total[network.buyer], np.where(view.party == view.own, 0.0, rest)
+
+
+def _imports(view: SiteView) -> tuple[Mask, Ints, Floats]:
+    """The links from outside firms, their layers (the last for an unknown one), and their shares of the buyer."""
+    links = view.supplier_party != view.own
+    layer = np.where(view.layer[links] < 0, view.layers, view.layer[links])
+    return links, layer, _shares(view, np.zeros(len(view.party)))[0][links]
+
+
+def own_baskets(view: SiteView) -> Baskets:
+    """One for each sector: what the clients in it buy outside. All clients together count as one more client."""
+    (links, layer, share), sector = _imports(view), view.network.sector + 1
+    count = len(view.network.sectors) + 1
+    mix = csr_array((share, (layer, sector[view.network.buyer[links]])), (view.layers + 1, count))
+    overall = np.bincount(layer, share, view.layers + 1) / len(view.clients)
+    mix = mix + csr_array(overall[:, None]) @ csr_array(np.ones((1, count)))
+    return Baskets(_by_column(mix), sector, np.zeros(count))
+
+
+def federation_baskets(view: SiteView, state: State) -> Baskets:
+    """The site's own baskets, then one for each remote group: its released cells, and its rest as its peers buy."""
+    own, coarse = own_baskets(view), coarse_view(view, state)
+    groups = {(site, group.name): group for site, summary in state.summaries.items() for group in summary.groups}
+    remote = [None if node.site == view.name else groups.get(node) for node in coarse.nodes]  # type: ignore[arg-type]
+    cells = [
+        (view.layer_index[name], number, cell.value)
+        for number, group in enumerate(remote)
+        for name, cell in (group.purchases.cells.items() if group else ())
+        if name in view.layer_index
+    ]
+    layer, node, value = np.array(cells, dtype=np.float64).reshape(-1, 3).T
+    released = csr_array((value, (layer.astype(int), node.astype(int))), (view.layers + 1, len(remote)))
+    in_cells = np.bincount(node.astype(int), value, len(remote))
+    total = np.array([group.purchases.total.value if group and group.purchases.total else 0.0 for group in remote])
+    # A group that withheld its total is taken to have as much again outside its cells.
+    rest = np.where(total > 0, np.maximum(total - in_cells, 0.0), np.where(in_cells > 0, in_cells, 1.0))
+    members = csr_array((np.ones(len(view.party)), (own.of_firm, coarse.node_of_firm)), (own.mix.shape[1], len(remote)))
+    mix = _by_column(released + own.mix @ _by_column(members) @ diags_array(rest))
+    firms = np.array([group.firms if group else 0 for group in remote])
+    unseen = np.maximum(firms - np.bincount(coarse.node_of_firm, minlength=len(remote)), 0)
+    return Baskets(
+        csr_array(hstack([own.mix, mix])),
+        np.where(firms[coarse.node_of_firm] > 0, own.mix.shape[1] + coarse.node_of_firm, own.of_firm),
+        np.concatenate([own.unseen_firms, unseen]),
+    )
+
+
+def client_influence(view: SiteView, baskets: Baskets, unseen: Floats) -> Floats:
+    """By client, as a multiple of the average client's."""
+    network, firms = view.network, len(view.party)
+    share, unseen_share = _shares(view, unseen)
+    observed = csr_array((share, (network.supplier, network.buyer)), (firms, firms))
+    links, layer, weight = _imports(view)
+    sellers = _by_column(csr_array((weight, (network.supplier[links], layer)), (firms, view.layers + 1)))
+    value = np.full(firms, ALPHA)
+    for _ in range(_STEPS):
+        spent = np.bincount(baskets.of_firm, value * unseen_share, len(baskets.unseen_firms))
+        onward = sellers @ (baskets.mix @ (spent + ALPHA * baskets.unseen_firms))
+        value = ALPHA + (1 - ALPHA) * (observed @ value + onward)
+    return np.asarray(value[view.clients] / value[view.clients].mean())
