@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import tomllib
 
 import pytest
 
@@ -178,3 +179,18 @@ def test_mistakes_are_explained_and_overwrite_nothing(world, sites):
         assert (done.exit_code, cause in done.stderr) == (code, True), done.stderr
     assert ((north / "key.pem").read_bytes(), (world.hub / "key.pem").read_bytes()) == kept
     assert not (world.path / "new").exists()
+
+
+def test_init_stores_how_the_files_were_read_for_use_from_any_folder(run_cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rows = "".join(f"f{k};f{k + 1};1.080,5{k % 10};{'USD' if k else 'EUR'}\n" for k in range(11))
+    (tmp_path / "payments.csv").write_text(f"payer;payee;Wert in Geld;currency\n{rows}")
+    (tmp_path / "firms.csv").write_text("firm,sector\n" + "".join(f"f{k},01\n" for k in range(12)))
+    (tmp_path / "rates.csv").write_text("currency,rate\nUSD,0.9\n")
+    files = "--payments", "payments.csv", "--firms", "firms.csv", "--rates", "rates.csv", "--currency", "EUR"
+    done = run_cli("agent", "init", "site", "--name", "north", *files, "--column", "amount=Wert in Geld")
+    assert done.exit_code == 0, done.stderr
+    read = tomllib.loads((tmp_path / "site" / "agent.toml").read_text())["read"]
+    assert (read["decimal"], read["columns"]["amount"]) == ("comma", "Wert in Geld")
+    monkeypatch.chdir(tmp_path / "site")
+    assert "12 clients, 11 links" in run_cli("agent", "check", ".").stdout
