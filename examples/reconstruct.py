@@ -2,16 +2,13 @@
 
 Usage: python examples/reconstruct.py [PAYMENTS FIRMS]
 
-With no files, it makes up the payments of 2,000 firms.
+Last, it rebuilds a network from the sector table alone. With no files, it makes up the payments of 2,000 firms.
 """
 
 import sys
-import tempfile
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.csv
 
 import fedrecon
 
@@ -23,11 +20,8 @@ def made_up_network(firms: int = 2_000, sectors: int = 40, payments: int = 20_00
     payer, payee = rng.choice(firms, (2, payments), p=size / size.sum())
     amount = rng.lognormal(7, 1, payments).round(2)
     sector = [f"{code:02}" for code in rng.integers(1, sectors + 1, firms)]
-    with tempfile.TemporaryDirectory() as folder:
-        payments_file, firms_file = Path(folder, "payments.csv"), Path(folder, "firms.csv")
-        pyarrow.csv.write_csv(pa.table({"payer": ids[payer], "payee": ids[payee], "amount": amount}), payments_file)
-        pyarrow.csv.write_csv(pa.table({"firm": ids, "sector": sector}), firms_file)
-        return fedrecon.read(payments_file, firms_file)
+    table = pa.table({"payer": ids[payer], "payee": ids[payee], "amount": amount})
+    return fedrecon.read(table, pa.table({"firm": ids, "sector": sector}))
 
 
 network = fedrecon.read(*sys.argv[1:3]) if sys.argv[1:] else made_up_network()
@@ -47,3 +41,7 @@ for name, ensemble in (("free", fit), ("given", fit.given("sector"))):
     print(f"{name}: {len(sample.amount):,} links, {len(coarse.amount):,} between sectors")
 
 print("a sampled link:", sample.to_arrow().slice(0, 1).to_pylist()[0])
+
+table = observed.to_arrow().rename_columns(["supplier_sector", "buyer_sector", "amount"])
+rebuilt = fedrecon.reconstruct(table, fit.firms, mean_degree=fit.links / fit.firms)
+print(f"from the sector table alone, with generated firms, a sample has {len(rebuilt.sample(seed=1).amount):,} links")

@@ -193,6 +193,7 @@ def test_the_example_runs():
     assert coarse_links["given"] == coarse_links["observed"] != coarse_links["free"]
 
 
+@pytest.mark.filterwarnings("ignore::fedrecon.ResultWarning")
 def test_the_manuals_code_runs(files, monkeypatch):
     monkeypatch.chdir(files["sectors"][0].parent)
     names = {}

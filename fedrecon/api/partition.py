@@ -45,7 +45,9 @@ def layer_groups(layers: Sequence[str], by: Partition) -> tuple[Ints, tuple[str,
     if rule is None:
         return _in_order(*labels_of(text_array(layers), by, "layer", "group", "layers"))
     if rule.re is _RANDOM or not rule[1]:
-        raise InputError(f"is {by!r}", place="merged layers", remedy="Give sector:DIGITS, or a table of layer, group.")
+        raise InputError(
+            f"is {rule[0]!r}", place="merged layers", remedy="Give sector:DIGITS, or a table of layer, group."
+        )
     return _in_order(np.arange(len(layers)), [leading_digits(code, int(rule[1])) for code in layers])
 
 
