@@ -7,6 +7,7 @@ from functools import cache
 from fedrecon.errors import InputError
 from fedrecon.ingest.currency_signs import split_name
 from fedrecon.ingest.names import NAMES, plain
+from fedrecon.ingest.options import ROLES
 
 _IN_TWO_TABLES = "account"
 """A ledger and a firms table both have this role, so the name given for it need not be in each."""
@@ -44,11 +45,11 @@ class Wanted:
     def find(self, header: Sequence[str], place: str) -> dict[str, int]:
         """Each present role's position. An optional role that the user gave a name must be there too."""
 
-        def merit(form: Sequence[str]) -> tuple[int, bool, int]:
-            found = sum(bool(self._matches(header, role)) for role in form)
-            return sum(role in self.chosen and role != _IN_TWO_TABLES for role in form), found == len(form), found
+        def merit(form: Sequence[str]) -> tuple[int, float]:
+            named = sum(role in self.chosen and role != _IN_TWO_TABLES for role in form)
+            return named, sum(bool(self._matches(header, role)) for role in form) / len(form)
 
-        form = max(self.forms, key=lambda form: (*merit(form)[:2], 0 if merit(form)[1] else merit(form)[2]))
+        form = max(self.forms, key=merit)
         columns: dict[str, int] = {}
         for role in (*form, *self.optional):
             matches = self._matches(header, role)
@@ -65,8 +66,6 @@ class Wanted:
         return columns
 
     def _remedy(self, role: str) -> str:
-        from fedrecon.ingest.options import ROLES
-
         forms = "; or ".join(", ".join(form) for form in self.forms)
         naming = f"Name the right one with --column {role}=NAME" if role in ROLES else "Rename the right one"
         return f"{naming}. The table needs a header with {forms}."

@@ -11,6 +11,7 @@ from fedrecon.ingest.codes import encode_names
 from fedrecon.ingest.columns import Wanted, quoted, some
 from fedrecon.ingest.currency_signs import SIGN, SIGNS
 from fedrecon.ingest.database import literal
+from fedrecon.ingest.ids import tidy_label
 from fedrecon.ingest.notices import warn
 from fedrecon.ingest.options import ReadOptions
 from fedrecon.ingest.source import UNIT, Source
@@ -93,7 +94,9 @@ def _kinds(table: pa.Table) -> tuple[Ints, list[tuple[str, ...]]]:
             if len(texts) > 1000:
                 raise InputError("the currency column holds no currencies", remedy="Use --column currency=NAME.")
             kind = kind * (len(texts) + 1) + index + 1
-        spellings = [(*before, text.strip().upper()) for before in spellings for text in ("", *texts)]
+        spellings = [
+            (*before, tidy_label(text, escaped=False).upper()) for before in spellings for text in ("", *texts)
+        ]
     return kind, spellings
 
 

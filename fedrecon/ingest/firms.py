@@ -10,7 +10,7 @@ from fedrecon.errors import InputError
 from fedrecon.ingest.codes import encode_names, renamed
 from fedrecon.ingest.columns import Wanted, quoted
 from fedrecon.ingest.database import literal
-from fedrecon.ingest.ids import require_sound, tidy_id, tidy_label
+from fedrecon.ingest.ids import require_sound, tidy_id, tidy_label, warn_of_twins
 from fedrecon.ingest.options import ReadOptions
 from fedrecon.ingest.sectors import Scheme, UnreadableCodeError, read_codes
 from fedrecon.ingest.source import Source
@@ -55,7 +55,8 @@ def no_firms() -> Firms:
 
 def read_firms(source: Source, scheme: Scheme | None) -> Firms:
     connection = source.database.connection
-    firm = tidy_id(source.text("firm" if "firm" in source.roles else "account"), escaped=source.escaped)
+    spelled = source.text("firm" if "firm" in source.roles else "account")
+    firm = tidy_id(spelled, escaped=source.escaped)
     own_column = {"firm", "account"} <= set(source.roles)
     account = tidy_id(source.text("account"), escaped=source.escaped) if own_column else "firm"
     filled = f"NOT ({' AND '.join(map(source.blank, source.roles))})"
@@ -63,7 +64,7 @@ def read_firms(source: Source, scheme: Scheme | None) -> Firms:
         lambda scan: (
             f"""CREATE TABLE listing AS SELECT *, (dense_rank() OVER (ORDER BY firm) - 1)::INTEGER AS position FROM (
                 SELECT firm, {account} AS account, {source.text("sector")} AS sector, {source.text("site")} AS site
-                FROM (SELECT *, {firm} AS firm FROM {scan}) WHERE firm IS NOT NULL OR {filled})"""
+                FROM (SELECT *, {firm} AS firm FROM {scan} WHERE if({spelled} >= '!', true, {filled})))"""
         )
     )
     rows = connection.sql("SELECT position, firm, sector, site FROM listing").to_arrow_table()
@@ -81,14 +82,15 @@ def read_firms(source: Source, scheme: Scheme | None) -> Firms:
     require_sound(source, ids, ("firm", "account"))
     per_firm = {}
     for role in ("sector", "site"):
-        spelled, spellings = encode_names(rows[role])
+        position, spellings = encode_names(rows[role])
         labels = _labels(source, role, spellings, scheme)
-        index, names = renamed(spelled, labels)
+        index, names = renamed(position, labels)
         if len(differing := np.flatnonzero(index != index[one_row][number])):
             name = ids[number[differing[0]]].as_py()
             given = f"list_extract([{', '.join(map(literal, labels))}]::VARCHAR[], "
             given += f"list_position([{', '.join(map(literal, spellings))}]::VARCHAR[], {source.text(role)}))"
             raise _conflict(source, ("firm", firm, name), role, f"coalesce({given}, '')")
+        warn_of_twins(names, role, source.name)
         per_firm[role] = index[one_row], names
     site, sites = per_firm["site"]
     listed = ids, *per_firm["sector"], site if "site" in source.roles else None, sites

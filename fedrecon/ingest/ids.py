@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -9,17 +10,19 @@ import pyarrow.compute as pc
 from fedrecon.ingest.columns import quoted
 from fedrecon.ingest.database import literal
 from fedrecon.ingest.limits import MAX_ID_LENGTH
+from fedrecon.ingest.notices import warn
 from fedrecon.ingest.source import Source
 from fedrecon.tables import FORMULA
 
-_SPACES = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff"
+_GAPS = " \u00a0\u202f\u2009\u200b\ufeff"
+_SPACES = _GAPS + "\t\r\n"
 _COUNTRIES = (
     "AD AE AL AT AZ BA BE BG BH BI BR BY CH CR CY CZ DE DJ DK DO EE EG ES FI FK FO FR GB GE GI GL GR GT HN HR HU IE IL "
     "IQ IS IT JO KW KZ LB LC LI LT LU LV LY MC MD ME MK MN MR MT MU NI NL NO OM PK PL PS PT QA RO RS RU SA SC SD SE SI "
     "SK SM SO ST SV TL TN TR UA VA VG XK YE"
 )
 IBAN = rf"(?:{_COUNTRIES.replace(' ', '|')})\d\d[A-Z0-9]{{11,30}}"
-UNTIDY = rf"^[{_SPACES}'=]|[{_SPACES}]$|\p{{Mn}}|^(?:[a-z].|.[a-z])\d\d|^[A-Z]{{2}}\d\d.*[^A-Z0-9]|^IBAN"
+UNTIDY = rf"^[{_SPACES}'=]|[{_SPACES}]$|[\x{{300}}-\x{{36f}}]|^(?:[a-z].|.[a-z])\d\d|^[A-Z]{{2}}\d\d.*[^A-Z0-9]|^IBAN"
 """Matches every id that `tidy_id` might change, and few others."""
 _ROUNDED = r"^\d[.,]\d+E\+\d\d$"
 
@@ -30,7 +33,7 @@ def tidy_id(text: str, *, escaped: bool) -> str:
     if escaped:
         guard = literal(f"""^(?:'({FORMULA})|="(.*)"$)""")
         trimmed = rf"regexp_replace({trimmed}, {guard}, '\1\2')"
-    compact = f"upper(regexp_replace({trimmed}, '^IBAN:?|[-{_SPACES}]', '', 'g'))"
+    compact = f"upper(regexp_replace({trimmed}, '^IBAN:?|[-{_GAPS}]', '', 'g'))"
     # A hash in lower-case hexadecimal can start like a German or a Belgian IBAN, which have only digits after that.
     digest = f"regexp_full_match({trimmed}, '[a-f]{{2}}[-0-9a-f]*[a-f][-0-9a-f]*')"
     iban = f"regexp_full_match({compact}, {literal(IBAN)}) AND NOT {digest}"
@@ -42,6 +45,15 @@ def tidy_label(text: str, *, escaped: bool) -> str:
     """The same for a sector, a site or a product. There are few, and none is an IBAN."""
     text = unicodedata.normalize("NFC", text.strip(_SPACES))
     return re.sub(f"""^(?:'({FORMULA})|="(.*)"$)""", r"\1\2", text) if escaped else text
+
+
+def warn_of_twins(labels: Sequence[str], role: str, name: str) -> None:
+    """`North` and `north.` are two sites, which is seldom meant."""
+    seen: dict[str, str] = {}
+    for label in labels:
+        if (other := seen.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip("."), label)) != label:
+            warn(f"{name}: {quoted(other)} and {quoted(label)} are read as two {role}s. Is that meant?")
+            return
 
 
 def require_sound(source: Source, ids: pa.Array, roles: tuple[str, ...]) -> None:

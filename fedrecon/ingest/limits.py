@@ -2,6 +2,7 @@
 
 MAX_LINE_BYTES = 1 << 20
 """A row of CSV or JSON Lines, and a text or a tag in XML. No field can be longer."""
+MAX_COLUMNS = 20_000
 MAX_ID_LENGTH = 1000
 MAX_TITLE_ROWS = 50
 """Above a header."""

@@ -5,6 +5,7 @@ of intermediate use if there is one, since a use table has products that are no 
 """
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -51,8 +52,9 @@ class Matrix:
         }
         suppliers, buyers = self._sectors(down, "row", place), self._sectors(along, "column", place)
         # A code that one axis holds as a number has lost its zeros there.
-        spelled = {_key(name): name for name in sorted((*suppliers.values(), *buyers.values()), key=len)}
+        spelled = {_key(name): name for name in sorted((*suppliers.values(), *buyers.values()), key=_fullness)}
         suppliers, buyers = ({at: spelled[_key(name)] for at, name in axis.items()} for axis in (suppliers, buyers))
+        self._require_codes(suppliers, buyers, place)
         for row, supplier in suppliers.items():
             if len(grid[row]) <= max(buyers):
                 raise InputError(
@@ -63,6 +65,30 @@ class Matrix:
             for column, buyer in buyers.items():
                 if (cell := grid[row][column]) != "":
                     yield row, column, supplier, buyer, cell
+
+    def _require_codes(self, suppliers: dict[int, str], buyers: dict[int, str], place: str) -> None:
+        """A number in the block under no code would be lost. A subtotal may well have only a name."""
+        grid = self.grid
+        rows = [
+            at for at in range(min(suppliers), max(suppliers)) if not self._named(grid[at][: min(buyers)], self.column)
+        ]
+        top = grid[: min(suppliers)]
+        columns = [
+            at
+            for at in range(min(buyers), max(buyers))
+            if not self._named([_at(top, r, at) for r in range(len(top))], self.row)
+        ]
+        for row, column in (*product(rows, buyers), *product(suppliers, columns)):
+            if _label(_at(grid, row, column)):
+                raise InputError(
+                    "the cell is among the sectors' cells, and its row or column has no code",
+                    place=f"{place}, row {row + 1}, column {column + 1}",
+                    remedy="Fill in the code, or remove the row or column.",
+                )
+
+    @staticmethod
+    def _named(labels: Sequence[object], code: int) -> bool:
+        return any(_label(label) if at == code else _TOTAL.match(_label(label)) for at, label in enumerate(labels))
 
     def _sectors(self, axis: dict[int, list[object]], kind: str, place: str) -> dict[int, str]:
         names = {at: [_label(cell) for cell in cells] for at, cells in axis.items() if _label(cells[0])}
@@ -105,7 +131,7 @@ def _label(cell: object) -> str:
 
 
 def _key(cell: object) -> str:
-    label = " ".join(_label(cell).casefold().split())
+    label = re.sub(r"^(\d+)\.0$", r"\1", " ".join(unicodedata.normalize("NFKC", _label(cell)).casefold().split()))
     return label.lstrip("0") or "0" if label.isdigit() else label
 
 
@@ -127,6 +153,10 @@ def find_matrix(grid: Grid) -> Matrix | None:
     first = good[0]
     body = min(at for at, label in enumerate(columns[first.column]) if at > first.row and label in first.shared)
     return min((matrix for matrix in good if matrix.row < body), key=lambda matrix: _wordiness(sorted(matrix.shared)))
+
+
+def _fullness(label: str) -> tuple[bool, bool, int]:
+    return label.isascii(), not label.endswith(".0"), len(label)
 
 
 def _wordiness(labels: Sequence[str]) -> tuple[bool, float]:

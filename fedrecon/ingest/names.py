@@ -5,6 +5,7 @@ Names are spelled as `plain` leaves them. A bar parts ranks: a name before it wi
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _PAYER = "payer debtor buyer sender betaler debiteur zahler auftraggeber payeur emetteur donneurdordre"
 _PAYEE = (
@@ -59,7 +60,8 @@ TOTAL = r"(?:grand |sub-?|eind|gesamt|zwischen)?(?:total[se]?|totaal|summe|sum|s
 """What a row or a column of totals is called, in lower case."""
 
 
+@lru_cache(maxsize=1 << 15)
 def plain(name: str) -> str:
     """A name without case, accents, spaces and punctuation, and with ä and ae alike."""
-    letters = re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name.casefold()))
+    letters = re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name[:200].casefold()))
     return re.sub(r"(?<=[aou])e", "", letters)

@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 from fedrecon.errors import InputError
 from fedrecon.ingest.columns import quoted
@@ -23,6 +24,7 @@ _MINUS = "[-\u2212\u2013]"
 _NEGATIVE = rf"^\D*({_MINUS}|\()|[^-.,–]{_MINUS}{_SPACE}*$|(?i:d[rb]?)\.?{_SPACE}*$"
 
 
+@cache
 def _grammar(mark: str, *, sided: bool = False) -> str:
     """Every spelling of a number under a decimal mark, once its currency sign is off. Python reads this, and RE2."""
     groups = [rf"[1-9]\d{{0,2}}(?:{each}\d{{3}})+" for each in (f"[{_OTHER[mark]}]", _SPACE, "['\u2019]")]

@@ -50,6 +50,9 @@ class ReadOptions:
     memory: str | None = None
 
     def __post_init__(self) -> None:
+        for name in ("period", "rates", "classification", "banks"):  # a caller may well give a year or a `Path`
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, str(getattr(self, name)))
         for role in self.columns:
             if role not in ROLES:
                 raise InputError(

@@ -22,6 +22,10 @@ _STATUSES = {
     NOT_BOOKED: "not booked,rjct,canc,rejected,declined,cancelled,canceled,failed,void,voided,geweigerd,afgewezen,"
     "geannuleerd,mislukt,abgelehnt,storniert,fehlgeschlagen,rejeté,rejete,refusé,refuse,annulé,annule,échoué",
 }
+_BOOKED = (
+    ",book,booked,posted,settled,completed,complete,cleared,paid,executed,done,ok,success,successful,acsc,accc,geboekt,"
+    "verwerkt,voltooid,uitgevoerd,betaald,gebucht,umsatz gebucht,ausgeführt,bezahlt,comptabilisé,exécuté,effectué,payé"
+)
 _MARKS = {
     DEBIT: "d,db,dr,dbit,debit,debet,débit,af,s,soll,belastung,out,outgoing,-",
     CREDIT: "c,cr,crdt,credit,crédit,bij,h,haben,gutschrift,in,incoming,+",
@@ -74,6 +78,12 @@ class Pairs:
         return f"(CASE {' '.join(cases)} ELSE {KEPT} END)" if cases else str(KEPT)
 
     @property
+    def odd_status(self) -> str:
+        """Whether a row's status is none that is known. Such a row counts."""
+        known = ",".join([_BOOKED, *_STATUSES.values()]).split(",")
+        return f"(lower(trim(coalesce({self.source.text('status')}, ''))) NOT IN {_list(known)})"
+
+    @property
     def marked_side(self) -> str:
         mark = f"lower(trim({self.source.text('debit_credit')}))"
         cases = (f"WHEN {mark} IN {_list(words.split(','))} THEN {side}" for side, words in _MARKS.items())
@@ -87,6 +97,7 @@ class Pairs:
         keys |= {UNIT: UNIT} if source.has_unit else {}
         keys |= {"sign": f"CAST({sign} AS TINYINT)"} if sign else {}
         keys |= {"reason": f"CAST({self.reason} AS TINYINT)"} if self.reason != str(KEPT) else {}
+        keys |= {"odd_status": self.odd_status} if "status" in source.roles else {}
         blank = self.empty if "amount" in values else None
         cells = [
             f"coalesce({value}, CASE WHEN {blank or source.blank(role)} THEN 0 ELSE {NAN} END) AS {role}"

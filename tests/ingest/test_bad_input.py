@@ -39,11 +39,14 @@ BAD_PAYMENTS = {
     "short in an unused column": ("payer,payee,amount,memo\na,b,1\n", "line 2", "this row has 3"),
     "open quote": (GOOD + 'a,"b,1\na,b,1\n', "line 3", "not valid CSV"),
     "two encodings": ((GOOD + "é,b,1\n").encode() + b"caf\xe9,b,1\n", "line 4", "not utf-8.*--encoding"),
+    "a stray byte": (HEAD.encode() + b"\xff,b,1\n" + "é,b,1\n".encode(), "line 2", "not utf-8"),
     "cut-off utf-16": (GOOD.encode("utf-16")[:-1], "", "cut off"),
     "cut inside the last amount": (HEAD + "a,b,10.50\n" * 12 + "a,b,10", "line 14", "looks cut off"),
     "cut-off workbook": (b"PK\x03\x04" + bytes(40), "", "cannot be read as a workbook"),
     "cut-off json": ('{"payer": "a", "payee": "b", "amount": 1}\n{"payer": "a", "pay', "line 2", "cut off"),
     "line too long": (GOOD + "a,b," + "1" * (3 << 20) + "\n", "line 3", "longer than the limit"),
+    "row too long": (GOOD + '"a\nb",' * (1 << 18), "line 3", "longer than the limit"),
+    "too many columns": ("," * 30_000, "line 1", "limit of 20,000 fields"),
     "id too long": (GOOD + "a" * 1001 + ",b,1\n", "line 3", "longer than the limit"),
     "rounded id": (GOOD + "1.23457E+17,b,1\n", "line 3", "spreadsheet has rounded"),
     "ambiguous mark": (HEAD + "a,b,20\na,b,1.080\n", "line 3", "ambiguous.*--decimal"),
@@ -101,7 +104,7 @@ def test_bad_firms(read, table, line, cause):
 )
 def test_bad_column_choices(read, columns, cause):
     with pytest.raises(InputError, match=cause):
-        read(GOOD, **columns)
+        read(GOOD, columns=columns)
 
 
 def test_a_path_that_is_no_file(tmp_path):

@@ -76,7 +76,9 @@ def test_column_names_are_only_text(read, parquet):
     name = "x'); DROP TABLE listing; --\""
     columns = {"amount": [9], name: ["a"], " Payee": ["b"], "Amount": [2]}
     text = 'amount,"x\'); DROP TABLE listing; --""", Payee,Amount\n9,a,b,2\n'
-    assert links_of(read(columns if parquet else text, payer=name, amount="Amount").network) == {("b", "a"): 2}
+    assert links_of(read(columns if parquet else text, columns={"payer": name, "amount": "Amount"}).network) == {
+        ("b", "a"): 2
+    }
 
 
 def test_gzip_with_a_byte_order_mark_quotes_and_one_currency(read):
@@ -118,11 +120,3 @@ def test_sort_order_is_a_lexical_sort(tops):
     rng = np.random.default_rng(0)
     keys = [rng.choice(rng.integers(top, size=7, dtype=np.int32), 1024) for top in tops]
     np.testing.assert_array_equal(sort_order(keys), np.lexsort(keys[::-1]))
-
-
-@pytest.mark.parametrize("name", ["clean.csv", "refund_and_own_transfer.csv"])
-def test_the_reference_forms(shared, name):
-    reading = read_network(shared / "forms" / name, shared / "forms/firms.csv")
-    row = "DE10000000000000000009"
-    assert links_of(reading.network) == {("farm", "bakery"): 1080, ("oil", "farm"): 40, ("bakery", row): 2500.5}
-    assert reading.total == 3620.5

@@ -9,14 +9,14 @@ import csv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, tee
 
 from fedrecon.errors import InputError
 from fedrecon.ingest.columns import Wanted, quoted
 from fedrecon.ingest.database import Database
 from fedrecon.ingest.formats.part import Part, csv_reader, stage
 from fedrecon.ingest.formats.text import UTF8, TextFile
-from fedrecon.ingest.limits import MAX_LINE_BYTES, MAX_TITLE_ROWS
+from fedrecon.ingest.limits import MAX_COLUMNS, MAX_LINE_BYTES, MAX_TITLE_ROWS
 from fedrecon.ingest.options import ReadOptions
 
 _SEPARATORS = (",", ";", "\t", "|", ":", " ")
@@ -34,20 +34,24 @@ def records(
     file: TextFile, separator: str, skip: int = 0, *, strict: bool = True
 ) -> Iterator[tuple[int, int, list[str]]]:
     """Each row with its first and last line. An empty line is no row."""
-    reader = csv.reader(
-        islice(file.lines(strict=strict), skip, None), delimiter=separator, strict=strict, skipinitialspace=True
-    )
-    line = skip + 1
+    line, length = skip + 1, 0
+
+    def lines() -> Iterator[str]:
+        nonlocal length
+        for text in islice(file.lines(strict=strict), skip, None):
+            if (length := length + len(text)) > MAX_LINE_BYTES:
+                raise file.too_long(line)
+            yield text
+
+    reader = csv.reader(lines(), delimiter=separator, strict=strict, skipinitialspace=True)
     try:
         for fields in reader:
-            if skip + reader.line_num > line and sum(map(len, fields)) > MAX_LINE_BYTES:
-                raise file.too_long(line)
+            if len(fields) > MAX_COLUMNS and (strict or separator not in ": "):
+                raise file.fault(line, f"the row has more than the limit of {MAX_COLUMNS:,} fields", "Export fewer.")
             if fields:
                 yield line, skip + reader.line_num, fields
-            line = skip + reader.line_num + 1
+            line, length = skip + reader.line_num + 1, 0
     except csv.Error as error:
-        if "limit" in str(error):
-            raise file.too_long(line) from error
         raise file.fault(
             line,
             f"the row is cut off or not valid CSV ({error})",
@@ -146,9 +150,9 @@ def open_delimited(database: Database, file: TextFile, wanted: Wanted, options: 
     file = file.decodable(options.encoding, whole=False)
     found = []
     for separator in separators(file, options):
-        rows = list(islice(records(file, separator, strict=False), MAX_TITLE_ROWS + 1))
-        if (position := wanted.header_among(fields for _, _, fields in rows)) is not None:
-            _, end, header = rows[position]
+        rows, seen = tee(islice(records(file, separator, strict=False), MAX_TITLE_ROWS + 1))
+        if (position := wanted.header_among(fields[:MAX_COLUMNS] for _, _, fields in rows)) is not None:
+            _, end, header = next(islice(seen, position, None))
             whole, roles, cells = wanted.fit(header)
             # Any title has spaces and colons, so those separate only if they give the whole header.
             if whole or separator not in ": ":

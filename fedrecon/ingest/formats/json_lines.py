@@ -9,8 +9,8 @@ from fedrecon.ingest.columns import Wanted
 from fedrecon.ingest.database import Database
 from fedrecon.ingest.formats.part import Part, cell_text, stage
 from fedrecon.ingest.formats.text import TextFile
+from fedrecon.ingest.limits import MAX_COLUMNS
 
-_MAX_KEYS = 10_000
 _REMEDY = "Put one whole JSON object on each line, with no array around them."
 
 
@@ -31,8 +31,8 @@ def open_json_lines(database: Database, file: TextFile, wanted: Wanted) -> Part:
     keys: dict[str, object] = {}
     for number, record in _objects(file):
         keys.update(record)
-        if len(keys) > _MAX_KEYS:
-            raise file.fault(number, f"the objects have over {_MAX_KEYS:,} keys", "Give every line the same keys.")
+        if len(keys) > MAX_COLUMNS:
+            raise file.fault(number, f"the objects have over {MAX_COLUMNS:,} keys", "Give every line the same keys.")
     header = list(keys)
     used = {role: header[position] for role, position in wanted.find(header, str(file.path)).items()}
 

@@ -85,7 +85,7 @@ class TextFile:
                 yield line
 
     def decodable(self, code_page: str | None, *, whole: bool = True) -> "TextFile":
-        """The file in a code page, if its first bytes beyond ASCII are not UTF-8."""
+        """The file in a code page, if nothing around its first bytes beyond ASCII is UTF-8."""
         if self.encoding != UTF8:
             return self
         with self.binary() as file:
@@ -94,9 +94,9 @@ class TextFile:
                     return self
             try:
                 codecs.getincrementaldecoder("utf-8")().decode(chunk + file.read(4))
-            except UnicodeDecodeError as error:
-                # One letter of a code page can pass for UTF-8 by chance, so the user's word outranks that.
-                if chunk[: error.start].isascii() or (code_page and not chunk.startswith(codecs.BOM_UTF8)):
+            except UnicodeDecodeError:
+                # UTF-8 with a stray byte is no code page. Bytes can pass for UTF-8 by chance, so the user's word wins.
+                if not chunk.startswith(codecs.BOM_UTF8) and (code_page or chunk.decode(errors="ignore").isascii()):
                     if not code_page:
                         warn(f"{self.path} is not Unicode, and is read as Windows-1252. If it is not, use --encoding.")
                     return replace(self, encoding=code_page or _USUAL_CODE_PAGE)

@@ -106,8 +106,9 @@ def declared(file: TextFile, code_page: str | None) -> TextFile:
     found = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", file.head())
     try:
         name = codecs.lookup(found[1].decode()).name if found else UTF8
-    except LookupError:
+        b"<".decode(name, "ignore")  # some codecs are not of text
+    except (LookupError, UnicodeError):
         name = UTF8
-    if name.startswith(("iso", "cp", "mac")):
+    if not name.startswith(("utf", "ascii")):
         code_page = code_page or name
     return file.decodable(code_page)

@@ -1,0 +1,89 @@
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import fedrecon
+from fedrecon.analysis.economy import generate
+from fedrecon.analysis.sites import write_network
+from fedrecon.errors import InputError
+from tests.networks import links_of
+
+
+def test_spark_is_not_started_for_a_file_that_it_cannot_take(read):
+    with pytest.raises(InputError, match="Spark cannot take"):
+        read("title\npayer,payee,amount\na,b,1\n", engine="spark")
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    """Two executors, each a process of its own, on loopback."""
+    import pyspark
+    from pyspark.sql import SparkSession
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
+        patch.setenv("SPARK_LOCAL_HOSTNAME", "127.0.0.1")
+        patch.setenv("SPARK_HOME", os.path.dirname(pyspark.__file__))
+        patch.setenv("SPARK_SCALA_VERSION", "2.13")
+        patch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")  # three short-lived JVMs
+        settings = {
+            "spark.driver.bindAddress": "127.0.0.1",
+            "spark.driver.host": "127.0.0.1",
+            "spark.ui.enabled": "false",
+            "spark.sql.shuffle.partitions": "4",
+            "spark.scheduler.minRegisteredResourcesRatio": "1",
+            "spark.scheduler.maxRegisteredResourcesWaitingTime": "120s",
+            "spark.cores.max": "2",
+        }
+        session = SparkSession.builder.master("local-cluster[2,1,1024]").config(map=settings).getOrCreate()
+        yield session
+        session.stop()
+
+
+def tasks_by_executor(session):
+    executors = session.sparkContext._jsc.sc().statusStore().executorList(True)
+    summaries = (executors.apply(at) for at in range(executors.size()))
+    return {summary.id(): summary.completedTasks() for summary in summaries if summary.id() != "driver"}
+
+
+@pytest.mark.spark
+def test_two_executors_give_duckdbs_links_and_delta(read, tmp_path, cluster):
+    payments, firms = write_network(generate(2000, 10, seed=0), tmp_path)
+    table, rng = pq.read_table(payments), np.random.default_rng(0)
+    for day in ("2022-03-01", "2022-03-02", "2023-03-01"):
+        (folder := tmp_path / "it's [all]" / f"date={day}").mkdir(parents=True)
+        status = pa.array(rng.choice(["booked", "Pending"], len(table)))
+        pq.write_table(table.append_column("status", status), folder / "0.parquet")
+    ours, sparks = (read(folder.parent, firms, period="2022", engine=engine) for engine in ("duckdb", "spark"))
+    assert links_of(sparks.network) == pytest.approx(links_of(ours.network), rel=1e-14)
+    assert sparks.dropped == ours.dropped and set(ours.dropped) == {"pending", "outside_period"}
+    assert fedrecon.fit(sparks.network).delta == pytest.approx(fedrecon.fit(ours.network).delta, rel=1e-12, abs=0)
+    tasks = tasks_by_executor(cluster)
+    assert len(tasks) == 2 and all(tasks.values())
+
+
+@pytest.mark.spark
+def test_spark_reads_a_csv_ledger_and_loses_no_bad_row(read, cluster):
+    ledger = (
+        'account;counterparty;amount;currency\n"a;""1""";b\\;-10,5;EUR\nb\\;"a;""1""";10,5;EUR\nc;;3;EUR\nc;d;1;CHF\n'
+    )
+    ours, sparks = (read(ledger, currency="EUR", engine=engine) for engine in ("duckdb", "spark"))
+    assert (links_of(sparks.network), sparks.dropped) == (links_of(ours.network), ours.dropped)
+    for row, cause in [("c;d;x;EUR\n", "line 6"), ("c;d\n", "Spark"), ("c;d;1.000,5;EUR\n", "thousands marks")]:
+        with pytest.raises(InputError, match=cause):
+            read(ledger + row, engine="spark")
+
+
+@pytest.mark.spark
+def test_the_command_starts_and_stops_a_local_spark(tmp_path):
+    (tmp_path / "p.csv").write_text("payer,payee,amount\na,b,1.5\na,b,2\n")
+    command = [sys.executable, "-m", "fedrecon", "inspect", tmp_path / "p.csv", "--engine", "spark", "--json"]
+    process = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
+    assert process.returncode == 0, process.stderr
+    assert json.loads(process.stdout)["total"] == 3.5
