@@ -57,9 +57,14 @@ def listed_firms(
     if empty := [name for name, at in zip(sectors, positions(sectors, table["sector"]), strict=True) if at < 0]:
         raise InputError(f"has no firm in sectors of the input-output table: {some(empty)}", place=place, remedy=_MATCH)
 
-    # One size serves for both sides, where only one is given.
     known = {name: numbers_of(table, name) for name in _SIZES if name in table.column_names}
-    sales, purchases = (known.get(name, known.get("size", next(iter(known.values()), None))) for name in _SIZES[:2])
+    sales, purchases = (known.get(name, known.get("size")) for name in _SIZES[:2])
+    if (sales is None) != (purchases is None):
+        raise InputError(
+            f"has no column {'sales' if sales is None else 'purchases'!r}",
+            place=place,
+            remedy="Give both sales and purchases, or name the column size to use it for both.",
+        )
     case = case or ("stripes" if stripes is not None else "homogeneous" if known else "distribution")
     if (case == "stripes") != (stripes is not None):
         raise InputError(
