@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from fedrecon.audit.counts import count_faults
 from fedrecon.audit.curves import curve_faults
 from fedrecon.audit.findings import CHECKS, Audit, Finding
 from fedrecon.audit.folder import Slot, read_folder
@@ -63,7 +64,7 @@ def _closing_findings(walk: Walk, state: State, trusted: str | None) -> Iterator
     """The checks that need the whole transcript."""
     if trusted not in (None, actual := fingerprint(state.study.coordinator_key)):
         yield Finding(1, "trust", f"the coordinator's key has the fingerprint {actual}, which is not the trusted one")
-    for answer, fault in curve_faults(state):
+    for answer, fault in (*count_faults(state), *curve_faults(state)):
         if answer.sender not in walk.misdirected:
             digest = next(entry.digest for entry in walk.entries if entry.message is answer)
             yield Finding(walk.chain.numbers[digest], "consistency", fault)

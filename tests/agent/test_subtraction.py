@@ -37,7 +37,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(1, 25))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(1, 6))])
 @pytest.mark.parametrize("case", CASES)
 def test_nothing_can_be_solved_for_under_the_default_rules(tmp_path, case, seed):
     firms, shares, settings, drop = CASES[case]

@@ -188,6 +188,12 @@ DEFECTS = {
     "groups-do-not-add-up": _change(
         SUMMARY, "consistency", "A site has a firm more than its groups.", lambda m: {"firms": m.firms + 1}
     ),
+    "counts-disagree": _change(
+        SUMMARY,
+        "consistency",
+        "A site counts twice as many links from another as that one counts to it.",
+        lambda m: {"links": m.links.model_copy(update={"bought": {"south": 2 * m.links.bought["south"]}})},
+    ),
     "falling-curve": _change(
         DENSITY,
         "consistency",

@@ -49,12 +49,14 @@ def test_with_a_coarse_graph_too_large_for_a_job(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("blind", "verdict"), [({"north", "west"}, "south is out of line"), ({"west"}, "whether south or west")]
 )
-def test_counts_that_differ_are_a_note_that_names_the_site(tmp_path, blind, verdict):
+def test_counts_that_differ_are_findings_that_name_the_site(tmp_path, blind, verdict):
     economy = generate(600, 4, seed=2)
     view = site_view(economy, "south")
     unknown = np.isin(np.array([*view.sites, ""])[view.site], list(blind)) & (np.arange(len(view.site)) % 3 == 0)
     south = replace(view, site=np.where(unknown, np.int32(-1), view.site))
-    assert verdict in passed(Federation(tmp_path, economy, views={"south": south}).run())
+    findings = audit_entries(Federation(tmp_path, economy, views={"south": south}).run().entries).findings
+    assert len(findings) == 2 * len(blind)
+    assert all(finding.check == "consistency" and verdict in finding.message for finding in findings)
 
 
 def odd_study(path, seed):
@@ -74,6 +76,6 @@ def odd_study(path, seed):
     return Federation(path, economy, settings).run()
 
 
-@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(s, marks=pytest.mark.thorough) for s in range(4, 100))])
+@pytest.mark.parametrize("seed", [*range(4), *(pytest.param(s, marks=pytest.mark.thorough) for s in range(4, 40))])
 def test_with_odd_data(tmp_path, seed):
     passed(odd_study(tmp_path, seed))

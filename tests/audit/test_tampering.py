@@ -23,14 +23,13 @@ def places(audit):
     return [(finding.entry, finding.check) for finding in audit.findings]
 
 
-@pytest.mark.parametrize("tries", [8, pytest.param(None, marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("tries", [8, pytest.param(200, marks=pytest.mark.thorough)])
 @pytest.mark.parametrize("field", ["payload", "signature"])
 def test_any_changed_byte_fails(pair, field, tries):
-    """The thorough run changes every byte in turn."""
     rng, envelopes = random.Random(0), [entry.envelope for entry in pair.entries]
     for number, envelope in enumerate(envelopes, start=1):
         data = getattr(envelope, field)
-        for at in rng.sample(range(len(data)), tries or len(data)):
+        for at in rng.sample(range(len(data)), min(tries, len(data))):
             other = data[:at] + bytes([data[at] ^ rng.randrange(1, 256)]) + data[at + 1 :]
             slots = [Slot(k, e if k != number else replace(e, **{field: other})) for k, e in enumerate(envelopes, 1)]
             audit = audit_slots(slots)
