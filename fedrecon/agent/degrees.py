@@ -29,12 +29,12 @@ class Degrees:
     expected: Floats
 
 
-def _require_plausible(view: SiteView, links_inside: float) -> None:
-    """A member that inflates its link counts can push δ up until our samples no longer fit in memory."""
+def require_plausible(view: SiteView, links: float) -> None:
+    """By inflating its link counts or inventing groups, a member could make our samples outgrow memory."""
     seen = len(view.network.amount)
-    if links_inside > _FEW_LINKS + _TIMES_THE_LINKS_SEEN * seen:
+    if links > _FEW_LINKS + _TIMES_THE_LINKS_SEEN * seen:
         raise RefusedError(
-            f"the issued δ implies {links_inside:,.0f} links among its clients, who have {seen:,} links in all",
+            f"the job implies {links:,.0f} links for its clients, who have {seen:,} links in all",
             place=f"site {view.name}",
             remedy="Nothing was sent. Ask the coordinator to check the other sites' link counts and units.",
         )
@@ -46,7 +46,7 @@ def client_degrees(view: SiteView, state: State, job: FineGrainJob) -> tuple[Deg
     others = tuple(site for site in job.sites if cross and site != view.name)
     in_fit = np.array([*(name == view.name or name in others for name in view.study.names), False])
     inside = expected_degrees(view.embedding, job.delta, view.link)
-    _require_plausible(view, float(inside[0].sum()))
+    require_plausible(view, float(inside[0].sum()))
 
     def direction(side: SideName, opposite: SideName, client: Ints, far: Ints, within: Floats) -> Degrees:
         entries, firms = view.trade(side).entries, len(view.party)

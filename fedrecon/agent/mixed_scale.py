@@ -8,11 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from fedrecon.agent.coarse import CoarseView, pairs_of
+from fedrecon.agent.degrees import require_plausible
 from fedrecon.agent.trade import Trade
 from fedrecon.agent.view import SiteView
 from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.model.condition import Blocks, prepare
 from fedrecon.model.embedding import Embedding, Entries, accumulate
+from fedrecon.model.pairsum import pair_curve
 from fedrecon.protocol.messages import FineGrainJob, Node, SideName
 from fedrecon.protocol.state import State
 
@@ -85,6 +87,14 @@ def _embedding(view: SiteView, state: State, coarse: CoarseView) -> Embedding:
     return Embedding(nodes, view.layers, entries("sales"), entries("purchases"))
 
 
+def _remote_links(view: SiteView, embedding: Embedding, delta: float) -> float:
+    """The links that clients would have with coarse nodes, were every block open. Conditioning adds one a block."""
+    sales, purchases = embedding.sales, embedding.purchases
+    sold, bought = sales.node < len(view.clients), purchases.node < len(view.clients)
+    outward = pair_curve(sales.take(sold), purchases.take(~bought), view.layers)
+    return (outward + pair_curve(sales.take(~sold), purchases.take(bought), view.layers)).at(delta, view.link)
+
+
 def _share_unknown_flows(coarse: CoarseView, key: Ints, flow: Floats) -> None:
     """Where another site states a block in which we see no money, we saw it go to firms of unknown sector there.
 
@@ -112,5 +122,7 @@ def mixed_scale(view: SiteView, state: State, coarse: CoarseView, job: FineGrain
     flow[np.searchsorted(key, seen)], is_issued[np.searchsorted(key, issued)] = coarse.flow, True
     _share_unknown_flows(coarse, key, flow)
     group = np.concatenate([coarse.node_of_firm[view.clients], np.arange(count)])
-    blocks = prepare(_embedding(view, state, coarse), group, count, key // count, key % count, flow)
+    embedding = _embedding(view, state, coarse)
+    require_plausible(view, len(key) + _remote_links(view, embedding, job.delta))
+    blocks = prepare(embedding, group, count, key // count, key % count, flow)
     return MixedScale(group, blocks, is_issued)

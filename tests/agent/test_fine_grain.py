@@ -5,6 +5,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from fedrecon.analysis.sites import site_view
+from fedrecon.errors import RefusedError
 from fedrecon.protocol.settings import Settings
 from tests.federation import Federation, without_sectors
 
@@ -94,3 +95,15 @@ def test_one_seed_gives_one_sample_whatever_the_threads(economy, closed, tmp_pat
     monkeypatch.setattr("numba.config.NUMBA_NUM_THREADS", 1)
     assert samples(Federation(tmp_path / "same", economy).run(), "south") == samples(closed, "south")
     assert samples(Federation(tmp_path / "other", economy, Settings(seed=1)).run(), "south") != samples(closed, "south")
+
+
+def test_groups_that_would_swell_the_samples_are_refused(economy, tmp_path, monkeypatch):
+    federation = Federation(tmp_path, economy).run(3)
+    view, state = federation.work("west").view, federation.state
+    inside = view.within_curve.at(state.fine_grain.delta, view.link)
+    # Room for the links among the clients, but not for those with the coarse nodes.
+    monkeypatch.setattr("fedrecon.agent.degrees._FEW_LINKS", 2 * inside)
+    monkeypatch.setattr("fedrecon.agent.degrees._TIMES_THE_LINKS_SEEN", 0)
+    with pytest.raises(RefusedError, match="the job implies"):
+        federation.answer("west")
+    assert samples(federation, "west") == []
