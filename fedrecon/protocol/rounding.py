@@ -1,5 +1,6 @@
 """How released numbers are rounded."""
 
+import functools
 import math
 
 AMOUNT_DIGITS = 3
@@ -13,6 +14,7 @@ SUM_ERROR = 0.00005
 """The same for a density sum."""
 
 
+@functools.lru_cache(maxsize=1 << 15)  # the fold checks rounded amounts, of which there are few distinct ones
 def significant(value: float, digits: int) -> float:
     return float(f"{value:.{digits - 1}e}")
 
