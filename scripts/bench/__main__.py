@@ -66,6 +66,7 @@ def against_peer(scratch: Path, firms: int) -> None:
 class Study:
     fit: Run
     simulate: Run
+    audit: Run
     sizes: dict[str, float]
     """The largest entry of each kind, and the whole transcript, in MB."""
 
@@ -82,8 +83,9 @@ def study(scratch: Path, firms: int, sectors: int, seed: int = 0, sites: int = 3
     for path in (folder / "out" / "transcript").iterdir():
         kind, size = path.stem.partition("-")[2], path.stat().st_size / 1e6
         sizes |= {kind: max(sizes.get(kind, 0.0), size), "transcript": sizes["transcript"] + size}
+    audit = run(FEDRECON, "audit", folder / "out" / "transcript")
     shutil.rmtree(folder)
-    return Study(fit, simulate, sizes)
+    return Study(fit, simulate, audit, sizes)
 
 
 def at_paper_size(scratch: Path, firms: int, studies: list[Study]) -> None:
@@ -99,6 +101,8 @@ def at_paper_size(scratch: Path, firms: int, studies: list[Study]) -> None:
         most=10,
     )
     show("three-site simulate: peak GiB", max(one.simulate.gib for one in studies), "", most=3)
+    audit = statistics.median(one.audit.seconds for one in studies)
+    show("audit: times the study", audit / simulate, f"{audit:.2f} s against {simulate:.1f} s", most=1)
     errors = [one.error for one in studies]
     show(f"federated δ: % off, median of {len(errors)} seeds", statistics.median(errors), "", most=0.3)
     show("federated δ: % off, worst", max(errors), "", most=1)
