@@ -86,6 +86,8 @@ def listed_firms(
 
 def _stripes(stripes: Table, ids: pa.Array, sectors: tuple[str, ...]) -> Entries:
     table, place = columns_of(stripes, ("firm", "supplier_sector"), ("amount",)), place_of(stripes)
+    if not numbers_of(table, "amount").any():
+        raise InputError("has no purchases", place=place, remedy="Give each firm's purchases by the supplier's sector.")
     firm = require_among(table["firm"], ids, "has firms that the firms table lacks", place, "List every firm there.")
     layer = require_among(
         table["supplier_sector"], sectors, "has sectors that the input-output table lacks", place, _MATCH

@@ -109,6 +109,7 @@ def test_generated_firms_carry_the_table(known):
         (lambda k: {"firms": k.firms.set_column(2, "sales", [[-1.0] * 24])}, "data row 1: the sales is negative"),
         (lambda k: {"firms": k.firms.select([0, 1]), "case": "total"}, "has no sizes"),
         (lambda k: {"firms": k.firms.select([0, 1, 2])}, "has no column 'purchases'"),
+        (lambda k: {"stripes": k.stripes.slice(0, 0)}, "has no purchases"),
         (lambda k: {"case": "stripes"}, "go together"),
         (lambda k: {"firms": 7}, "Ask for 8 or more"),
         (lambda k: {"firms": 70, "case": "total"}, "needs to know each firm"),
