@@ -17,10 +17,10 @@ def unsigned(net: Floats, debit: Mask) -> Floats:
 
 
 def second_legs(keys: list[Ints], debit: Mask, gross: Floats, name: str) -> Mask:
-    """Mark the sums that repeat others. `keys` are the paying account, the paid account, and any product.
+    """Mark the sums that repeat others. `keys` are the paying account and the paid one.
 
     Where both accounts' books show payments from one to the other, the books that show more count, and in a tie
-    the payer's. Nothing is matched row by row, since two legs need not share a date or an amount.
+    the payer's. Nothing is matched row by row, since two legs need not share a date, an amount or a product.
     """
     order = sort_order(keys)
     new = np.zeros(len(order), dtype=np.bool_)

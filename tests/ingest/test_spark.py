@@ -53,6 +53,7 @@ def tasks_by_executor(session):
 
 
 @pytest.mark.spark
+@pytest.mark.timeout(600)
 def test_two_executors_give_duckdbs_links_and_delta(read, tmp_path, cluster):
     payments, firms = write_network(generate(2000, 10, seed=0), tmp_path)
     table, rng = pq.read_table(payments), np.random.default_rng(0)
@@ -75,7 +76,12 @@ def test_spark_reads_a_csv_ledger_and_loses_no_bad_row(read, cluster):
     )
     ours, sparks = (read(ledger, currency="EUR", engine=engine) for engine in ("duckdb", "spark"))
     assert (links_of(sparks.network), sparks.dropped) == (links_of(ours.network), ours.dropped)
-    for row, cause in [("c;d;x;EUR\n", "line 6"), ("c;d\n", "Spark"), ("c;d;1.000,5;EUR\n", "thousands marks")]:
+    ledger = ledger.replace("CHF", "EUR") + "c;d;1;EUR\n" * 10_000  # past the first rows, which DuckDB looks at
+    for row, cause in [
+        ("c;d;x;EUR\n", "line 10006"),
+        ("c;d;1\n", "Spark at .* failed"),
+        ("c;d;1.000,5;EUR\n", "thousands marks"),
+    ]:
         with pytest.raises(InputError, match=cause):
             read(ledger + row, engine="spark")
 

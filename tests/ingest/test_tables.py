@@ -1,5 +1,8 @@
 """Files, folders and tables in memory; ledgers, currencies and banks."""
 
+import re
+import tempfile
+
 import openpyxl
 import pandas as pd
 import polars as pl
@@ -137,6 +140,19 @@ def test_legs_pair_by_account_and_the_fuller_books_count(read):
     reading = read("account,counterparty,amount\na1,b2,-1\nb1,a2,2\na1,b1,-4\nb1,a1,4\nb1,a1,8\n", firms)
     assert links_of(reading.network) == {("b", "a"): 15}
     assert "1 of 1 pairs" in reading.warnings[0]
+
+
+def test_legs_pair_though_only_one_has_the_product(read):
+    network = read("account,counterparty,amount,product\na,b,-5,oil\nb,a,5,\n").network
+    assert links_of(network) == {("b", "a", "oil"): 5}
+
+
+def test_the_memory_limit_holds_and_no_copy_is_left(read, tmp_path, monkeypatch):
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+    with pytest.raises(InputError, match=f"--memory.*{re.escape(str(scratch))}"):
+        read("A title\n" + HEAD + "".join(f"a{row},b,1\n" for row in range(100_000)), memory="1MB")
+    assert not list(scratch.iterdir())
 
 
 def test_one_currency_or_rates(read):
