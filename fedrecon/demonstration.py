@@ -31,7 +31,7 @@ def demonstrate(out: Path, firms: int, sectors: int, seed: int, progress: Progre
         result = run_study(folders, draft, settings, ReadOptions(), progress)
         with progress.step("Fitting each bank alone, and the pooled data"):
             pooled = embed(economy)
-            deltas = {}
+            deltas: dict[str, Any] = {}
             for name in economy.sites:
                 alone = site_view(economy, name).with_clients_of(name)
                 deltas[f"{name} alone, ROW ignored"] = fit(alone, row="ignore").delta

@@ -1,13 +1,14 @@
 """How close the twin is to the true network, and a bank's ranking by influence to the pooled one.
 
     .venv/bin/python scripts/usefulness.py --firms 6000 --sectors 40
-    .venv/bin/python scripts/usefulness.py --sites FOLDER... --pooled PAYMENTS FIRMS
+    .venv/bin/python scripts/usefulness.py --pooled PAYMENTS FIRMS
 
 With --study, a folder that `fedrecon simulate` has written for the same data is used again.
 """
 
 import argparse
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from scipy.stats import ks_2samp, spearmanr
 
-from fedrecon.agent.client_influence import client_influence, federation_baskets, own_baskets, unseen_purchases
+from fedrecon.agent.client_influence import client_influence, own_baskets, unseen_purchases, with_federation
 from fedrecon.agent.client_report import open_site
 from fedrecon.agent.folder import AgentFolder
 from fedrecon.agent.outputs import sample_file
@@ -85,7 +86,7 @@ def influence_figures(truth: Network, study: Path) -> None:
         own, firms = view.network, len(view.party)
         place = pc.index_in(own.ids, truth.ids.cast(own.ids.type)).to_numpy()
         inside = (view.supplier_party == view.own) & (view.buyer_party == view.own)
-        unseen, federation = unseen_purchases(view), federation_baskets(view, state)
+        unseen = unseen_purchases(view)
         exact = np.maximum(bought[place] - np.bincount(own.buyer, own.amount, firms), 0.0)
         rankings = {
             "alone, links among clients": influence(own.supplier[inside], own.buyer[inside], own.amount[inside], firms),
@@ -93,9 +94,9 @@ def influence_figures(truth: Network, study: Path) -> None:
         }
         rankings = {method: values[view.clients] for method, values in rankings.items()} | {
             "alone, as reported": client_influence(view, own_baskets(view), unseen),
-            "federation, as reported": client_influence(view, federation, unseen),
+            "federation, as reported": client_influence(view, *with_federation(view, state, unseen)),
             "federation, a drawn sample": in_sample(view, study / "sites" / name / sample_file(1)),
-            "each outside buyer's purchases known": client_influence(view, federation, exact),
+            "each outside buyer's purchases known": client_influence(view, own_baskets(view), exact),
         }
         for method, values in rankings.items():
             row = []
@@ -109,19 +110,29 @@ def influence_figures(truth: Network, study: Path) -> None:
         print("  {:38} {:.3f} {:4.0%} | {:.3f} {:4.0%}".format(method, *np.mean(rows, axis=0)))
 
 
+def specialised(network: Network, seed: int) -> Network:
+    """The same clients, dealt so that each bank holds most of some sectors and little of the others."""
+    rng, clients = np.random.default_rng(seed), np.flatnonzero(network.clients())
+    leaning = rng.random(len(network.sectors) + 1)[network.sector] + rng.normal(0.0, 0.15, len(network.ids))
+    site = np.full(len(network.ids), -1, dtype=np.int32)
+    site[clients[np.argsort(leaning[clients])]] = np.sort(np.asarray(network.site)[clients])
+    return replace(network, site=site)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     for name, default in (("firms", 6000), ("sectors", 40), ("seed", 0)):
         parser.add_argument(f"--{name}", type=int, default=default)
-    parser.add_argument("--sites", type=Path, nargs="+")
+    parser.add_argument("--specialised", action="store_true", help="Deal the clients to the banks by sector.")
     parser.add_argument("--pooled", type=Path, nargs=2, help="The whole network, with a site column in its firms.")
     parser.add_argument("--study", type=Path)
     args = parser.parse_args()
     truth = read_network(*args.pooled).network if args.pooled else generate(args.firms, args.sectors, seed=args.seed)
+    truth = specialised(truth, args.seed) if args.specialised else truth
     with tempfile.TemporaryDirectory() as scratch:
         study = args.study or Path(scratch) / "study"
         if args.study is None:
-            simulate(args.sites or write_sites(truth, Path(scratch)), study)
+            simulate(write_sites(truth, Path(scratch)), study)
         twin_figures(truth, study)
         influence_figures(truth, study)
 

@@ -3,9 +3,10 @@
 A site knows W exactly for its clients. Of an outside firm it sees only the trade with its clients, so it estimates the
 rest of that firm's purchases. The influence that those carry goes to a *basket*, from there to layers, and from each
 layer to the outside firms that sell in it. Alone, a site takes the baskets from its own clients. In a federation,
-each remote group has its own basket, from its released cells, and adds the firms that the site never sees.
+each remote group has its own basket, from its released cells, and its released total corrects the estimates.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from fedrecon.agent.coarse import coarse_view
 from fedrecon.agent.view import SiteView
 from fedrecon.analysis.influence import ALPHA
 from fedrecon.model.arrays import Floats, Ints, Mask
+from fedrecon.protocol.messages import Group, Node
 from fedrecon.protocol.state import State
 
 _STEPS = 40  # each step halves what is left, as α is 1/2
@@ -26,8 +28,6 @@ class Baskets:
     mix: csr_array
     """layers × baskets: where each basket's money goes. A column adds up to 1."""
     of_firm: Ints
-    unseen_firms: Floats
-    """By basket: firms that buy it and have no link with a client."""
 
 
 def _by_column(matrix: csr_array) -> csr_array:
@@ -90,35 +90,42 @@ def own_baskets(view: SiteView) -> Baskets:
     mix = csr_array((share, (layer, sector[view.network.buyer[links]])), (view.layers + 1, count))
     overall = np.bincount(layer, share, view.layers + 1) / len(view.clients)
     mix = mix + csr_array(overall[:, None]) @ csr_array(np.ones((1, count)))
-    return Baskets(_by_column(mix), sector, np.zeros(count))
+    return Baskets(_by_column(mix), sector)
 
 
-def federation_baskets(view: SiteView, state: State) -> Baskets:
+def _remote_baskets(view: SiteView, node_of_firm: Ints, remote: Sequence[Group | None], total: Floats) -> Baskets:
     """The site's own baskets, then one for each remote group: its released cells, and its rest as its peers buy."""
-    own, coarse = own_baskets(view), coarse_view(view, state)
-    groups = {(site, group.name): group for site, summary in state.summaries.items() for group in summary.groups}
-    remote = [None if node.site == view.name else groups.get(node) for node in coarse.nodes]  # type: ignore[arg-type]
-    cells = [
-        (view.layer_index[name], number, cell.value)
-        for number, group in enumerate(remote)
-        for name, cell in (group.purchases.cells.items() if group else ())
-        if name in view.layer_index
-    ]
+    own, cells = own_baskets(view), []
+    for number, group in enumerate(remote):
+        bought = group.purchases.cells if group else {}
+        cells += [(view.layer_index[name], number, bought[name].value) for name in bought if name in view.layer_index]
     layer, node, value = np.array(cells, dtype=np.float64).reshape(-1, 3).T
     released = csr_array((value, (layer.astype(int), node.astype(int))), (view.layers + 1, len(remote)))
     in_cells = np.bincount(node.astype(int), value, len(remote))
-    total = np.array([group.purchases.total.value if group and group.purchases.total else 0.0 for group in remote])
     # A group that withheld its total is taken to have as much again outside its cells.
     rest = np.where(total > 0, np.maximum(total - in_cells, 0.0), np.where(in_cells > 0, in_cells, 1.0))
-    members = csr_array((np.ones(len(view.party)), (own.of_firm, coarse.node_of_firm)), (own.mix.shape[1], len(remote)))
+    members = csr_array((np.ones(len(view.party)), (own.of_firm, node_of_firm)), (own.mix.shape[1], len(remote)))
     mix = _by_column(released + own.mix @ _by_column(members) @ diags_array(rest))
-    firms = np.array([group.firms if group else 0 for group in remote])
-    unseen = np.maximum(firms - np.bincount(coarse.node_of_firm, minlength=len(remote)), 0)
-    return Baskets(
-        csr_array(hstack([own.mix, mix])),
-        np.where(firms[coarse.node_of_firm] > 0, own.mix.shape[1] + coarse.node_of_firm, own.of_firm),
-        np.concatenate([own.unseen_firms, unseen]),
-    )
+    in_group = np.array([group is not None for group in remote])[node_of_firm]
+    return Baskets(csr_array(hstack([own.mix, mix])), np.where(in_group, own.mix.shape[1] + node_of_firm, own.of_firm))
+
+
+def with_federation(view: SiteView, state: State, unseen: Floats) -> tuple[Baskets, Floats]:
+    """The baskets and the unseen purchases, in the light of what the other sites released.
+
+    The buyers that a site sees hold between their share of a group's firms and all of its purchases: take the
+    geometric middle. A few large firms sway a total, so the estimates move only halfway to it, in logarithm.
+    """
+    coarse, others = coarse_view(view, state), state.summaries.keys() - {view.name}
+    groups = {Node(site, group.name): group for site in others for group in state.summaries[site].groups}
+    remote, node = [groups.get(each) for each in coarse.nodes], coarse.node_of_firm
+    total = np.array([group.purchases.total.value if group and group.purchases.total else 0.0 for group in remote])
+    firms = np.array([max(group.firms, 1) if group else 1 for group in remote])
+    elsewhere = total - np.bincount(node[view.network.buyer], view.network.amount, len(remote))
+    held = elsewhere * np.sqrt(np.minimum(np.bincount(node, unseen > 0, len(remote)) / firms, 1.0))
+    guessed = np.bincount(node, unseen, len(remote))
+    ratio = np.divide(held, guessed, out=np.ones(len(remote)), where=(held > 0) & (guessed > 0))
+    return _remote_baskets(view, node, remote, total), unseen * np.sqrt(ratio)[node]
 
 
 def client_influence(view: SiteView, baskets: Baskets, unseen: Floats) -> Floats:
@@ -130,7 +137,7 @@ def client_influence(view: SiteView, baskets: Baskets, unseen: Floats) -> Floats
     sellers = _by_column(csr_array((weight, (network.supplier[links], layer)), (firms, view.layers + 1)))
     value = np.full(firms, ALPHA)
     for _ in range(_STEPS):
-        spent = np.bincount(baskets.of_firm, value * unseen_share, len(baskets.unseen_firms))
-        onward = sellers @ (baskets.mix @ (spent + ALPHA * baskets.unseen_firms))
+        spent = np.bincount(baskets.of_firm, value * unseen_share, baskets.mix.shape[1])
+        onward = sellers @ (baskets.mix @ spent)
         value = ALPHA + (1 - ALPHA) * (observed @ value + onward)
     return np.asarray(value[view.clients] / value[view.clients].mean())

@@ -2,10 +2,9 @@
 
 import numpy as np
 import pyarrow as pa
-from scipy.special import xlogy
 from scipy.stats import rankdata
 
-from fedrecon.agent.client_influence import client_influence, federation_baskets, own_baskets, unseen_purchases
+from fedrecon.agent.client_influence import client_influence, own_baskets, unseen_purchases, with_federation
 from fedrecon.agent.degrees import client_degrees
 from fedrecon.agent.trade import ROW_PARTY
 from fedrecon.agent.view import SiteView
@@ -13,6 +12,8 @@ from fedrecon.arrow import from_numpy, take, text_array
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.protocol.messages import SIDES, SideName
 from fedrecon.protocol.state import State
+
+_FEW_LINKS = 5
 
 
 def _ends(view: SiteView, side: SideName) -> tuple[Ints, Ints, Floats]:
@@ -40,10 +41,9 @@ def _money(view: SiteView) -> dict[str, pa.Array]:
     return columns
 
 
-def misfit(observed: Floats, expected: Floats) -> Floats:
-    """The Poisson deviance residual: about how many standard deviations a count is above its expectation."""
-    deviance = 2 * (xlogy(observed, observed / np.maximum(expected, 1e-12)) - observed + expected)
-    return np.asarray(np.sign(observed - expected) * np.sqrt(np.maximum(deviance, 0.0)))
+def misfit(observed: Ints, expected: Floats) -> Floats:
+    """ln of observed over expected, with a few links added to both so that chance in small counts stays small."""
+    return np.asarray(np.log((observed + _FEW_LINKS) / (expected + _FEW_LINKS)))
 
 
 def _degrees(view: SiteView, state: State) -> dict[str, pa.Array]:
@@ -54,16 +54,17 @@ def _degrees(view: SiteView, state: State) -> dict[str, pa.Array]:
         columns[f"observed_{name}"] = from_numpy(degrees.observed.astype(np.int64))
         columns[f"covered_{name}"] = from_numpy(degrees.covered.astype(np.int64))
         columns[f"expected_{name}"] = from_numpy(degrees.expected)
-        columns[f"misfit_{name}"] = from_numpy(misfit(degrees.covered.astype(np.float64), degrees.expected))
+        columns[f"misfit_{name}"] = from_numpy(misfit(degrees.covered, degrees.expected))
     return columns
 
 
 def _influence(view: SiteView, state: State) -> dict[str, pa.Array]:
-    unseen, baskets, columns = unseen_purchases(view), {"alone": own_baskets(view)}, {}
+    unseen, columns = unseen_purchases(view), {}
+    outsides = {"alone": (own_baskets(view), unseen)}
     if view.name in state.summaries and len(state.summaries) > 1 and view.study.settings.scope == "cross":
-        baskets["federation"] = federation_baskets(view, state)
-    for name, basket in baskets.items():
-        values = client_influence(view, basket, unseen)
+        outsides["federation"] = with_federation(view, state, unseen)
+    for name, outside in outsides.items():
+        values = client_influence(view, *outside)
         columns[f"influence_{name}"] = from_numpy(values)
         columns[f"rank_{name}"] = from_numpy(rankdata(-values, method="min").astype(np.int64))
     return columns

@@ -2,15 +2,19 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from fedrecon.cli.figure_options import figure_options
 from fedrecon.cli.model_options import STEPS, read, samples_option, seed_option
 from fedrecon.cli.options import firms_option, json_option, payments_argument, reading_options
-from fedrecon.cli.output import print_json, print_pairs, print_table
+from fedrecon.cli.output import print_json, print_pairs, print_table, step
 from fedrecon.cli.validate import figure, print_measures
 from fedrecon.ingest.options import ReadOptions
+
+if TYPE_CHECKING:
+    from fedrecon.report.figures import Figures
 
 
 def _print_row(result: dict[str, Any]) -> None:
@@ -76,6 +80,7 @@ _PRINT: dict[str, Callable[[dict[str, Any]], None]] = {
 @click.option("--splits", type=click.IntRange(min=1), default=25, show_default=True, help="Random 70/30 ROW splits.")
 @seed_option
 @reading_options
+@figure_options
 @json_option
 def experiment(
     payments: Path,
@@ -85,6 +90,7 @@ def experiment(
     splits: int,
     seed: int,
     options: ReadOptions,
+    figures: "Figures | None",
     as_json: bool,
 ) -> None:
     """Run the paper's scenarios on the links among the clients. With --json, the result has the curves too."""
@@ -94,6 +100,9 @@ def experiment(
     result = experiments.experiment(
         network, scenarios or _PRINT, samples=samples, splits=splits, seed=seed, progress=STEPS
     )
+    if figures:
+        with step("Drawing the figures"):
+            figures.of_experiment(result)
     if as_json:
         print_json(result)
         return

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from fedrecon.cli.figure_options import figure_options
 from fedrecon.cli.model_options import fitted, model_options, read, samples_option, seed_option
 from fedrecon.cli.options import firms_option, json_option, payments_argument, reading_options
 from fedrecon.cli.output import print_json, print_table, step
@@ -13,6 +14,7 @@ from fedrecon.ingest.options import ReadOptions
 
 if TYPE_CHECKING:
     from fedrecon.api.choices import Choices
+    from fedrecon.report.figures import Figures
 
 # Each line of the table, and where its figure is in a result.
 _MEASURES = {
@@ -49,6 +51,7 @@ _MEASURES = {
 @click.option("--alpha", type=float, default=0.5, show_default=True, help="Labour's share, in the influence vector.")
 @reading_options
 @model_options
+@figure_options
 @json_option
 def validate(
     payments: Path,
@@ -58,6 +61,7 @@ def validate(
     alpha: float,
     choices: "Choices",
     options: ReadOptions,
+    figures: "Figures | None",
     as_json: bool,
 ) -> None:
     """Compare the fitted model with the observed network. With --json, the result has the curves too."""
@@ -66,6 +70,9 @@ def validate(
     fit = fitted(read(payments, firms, options), choices)
     with step(f"Measuring the network and {samples:,} samples"):
         result = validation.validate(fit, samples=samples, seed=seed, alpha=alpha)
+    if figures:
+        with step("Drawing the figures"):
+            figures.of_validation(result)
     if as_json:
         print_json(result)
     else:

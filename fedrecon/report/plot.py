@@ -3,6 +3,7 @@
 Labels are users' text: nothing in them is read as mathematics, and they stay text in SVG.
 """
 
+import functools
 import io
 import threading
 import warnings
@@ -85,10 +86,10 @@ def scientific(value: float, digits: int = 4) -> str:
     return power if mantissa == "1" else f"{mantissa} × {power}"
 
 
-def _tick(value: float, position: object = None) -> str:
-    if value == 0 or 1e-3 <= abs(value) < 1e7:
+def _tick(value: float, position: object, *, below: float) -> str:
+    if value == 0 or 1e-4 <= abs(value) < below:
         return f"{value:,.7g}"
-    return scientific(value, 1 if float(f"{value:.0e}") == float(f"{value:.5e}") else 2)
+    return scientific(value, next((n for n in (1, 2) if float(f"{value:.{n - 1}e}") == float(f"{value:.5e}")), 3))
 
 
 def plain_ticks(*axes: "Axis") -> None:
@@ -102,5 +103,5 @@ def plain_ticks(*axes: "Axis") -> None:
                 axis.set_major_locator(MaxNLocator(4))
             else:
                 axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 50 * low else (1,), numticks=6))
-        axis.set_major_formatter(_tick)
+        axis.set_major_formatter(functools.partial(_tick, below=1e7 if axis.get_scale() == "linear" else 1e5))
         axis.set_minor_formatter(NullFormatter())

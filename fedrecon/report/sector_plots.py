@@ -13,6 +13,7 @@ from fedrecon.protocol.messages import FineGrainJob
 from fedrecon.protocol.settings import Classification
 from fedrecon.protocol.state import State
 from fedrecon.report.plot import Plot, label, plain_ticks
+from fedrecon.twin.released import layers_are_sectors
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,9 +53,13 @@ def bands_of(codes: Iterable[str], classification: Classification | None) -> Ban
 
 def _heat_map(name: str, title: str, caption: str, values: Floats, bands: tuple[Bands, Bands], unit: str) -> Plot:
     def draw(figure: "Figure") -> None:
+        from matplotlib import colormaps
+        from matplotlib.colors import ListedColormap
+
+        colours = ListedColormap(colormaps["YlGnBu"](np.linspace(0.3, 1.0, 256)))  # its pale end would pass for white
         axes, shown = figure.subplots(), np.ma.masked_less_equal(values, 0)
         scale = "log" if shown.max() > 100 * shown.min() else "linear"
-        image = axes.imshow(shown, cmap="viridis_r", norm=scale, aspect="auto", interpolation="none")
+        image = axes.imshow(shown, cmap=colours, norm=scale, aspect="auto", interpolation="none")
         for axis, band, turn in zip((axes.yaxis, axes.xaxis), bands, (0, 90), strict=True):
             places = range(0, len(band.names), math.ceil(len(band.names) / _MOST_TICKS))
             axis.set_ticks(places, [label(band.names[place], 12) for place in places], rotation=turn, fontsize=8)
@@ -95,6 +100,8 @@ def _purchases(state: State) -> Iterator[Plot]:
         return
     rows = bands_of((layer for layer, _, _ in cells), settings.classification)
     columns = bands_of((group.name for group in groups), settings.classification)
+    if layers_are_sectors(list(state.summaries.values()), settings):
+        rows = columns = bands_of([*rows.of_code, *columns.of_code], settings.classification)
     money = np.zeros((len(rows.names), len(columns.names)))
     for layer, group, value in cells:
         money[rows.of_code[layer], columns.of_code[group]] += value

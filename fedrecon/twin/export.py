@@ -1,5 +1,7 @@
 """A twin as the two tables that our own commands read."""
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 
@@ -34,8 +36,8 @@ def _with_row(population: Population) -> tuple[Links, Links]:
 
 def links_table(twin: Twin) -> pa.Table:
     population, ids = twin.population, _ids(twin.population)
-    links = Links(*(np.concatenate(column) for column in zip(twin.links, *_with_row(population), strict=True)))
-    supplier, buyer, layer, amount = (column[links.amount > 0] for column in links)
+    joined: list[Any] = [np.concatenate(column) for column in zip(twin.links, *_with_row(population), strict=True)]
+    supplier, buyer, layer, amount = (column[joined[-1] > 0] for column in joined)
     columns = {"supplier": take(ids, supplier), "buyer": take(ids, buyer), "amount": from_numpy(amount)}
     if population.products:
         columns["product"] = take(text_array(population.layers), layer)

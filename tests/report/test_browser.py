@@ -1,0 +1,118 @@
+"""The pages as a reader gets them: in headless Chromium, from our own files and our own loopback server."""
+
+import os
+import shutil
+from contextlib import contextmanager
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+from tests.federation import Federation
+from tests.report.pages import SITES, number
+from tests.service.world import Process, free_port
+
+_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium on PATH: apt-get install chromium")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=[*_QUIET, "--disable-gpu", "--no-first-run"])
+
+
+@contextmanager
+def opened(browser, url):
+    """A page at phone width that asks for nothing but itself, and raises no error or dialog."""
+    page, asked, faults = browser.new_page(viewport={"width": 375, "height": 700}), [], []
+    page.set_default_timeout(120_000)
+    page.on("request", lambda request: asked.append(request.url))
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("pageerror", faults.append)
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.goto(url)
+    own = page.url
+    yield page
+    assert page.locator("script, b, img:not([src^='data:'])").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    assert page.evaluate("getComputedStyle(document.body).color") == "rgb(28, 36, 48)", "the style sheet was blocked"
+    assert faults == []
+    assert {each for each in asked if not each.startswith("data:")} == {own}
+    page.close()
+
+
+def shown_plots(page):
+    """The plots that the browser decoded, laid out, and painted with more than their background."""
+    return set(
+        page.evaluate("""() => [...document.querySelectorAll("figure")].filter(figure => {
+            const image = figure.querySelector("img"), pen = new OffscreenCanvas(60, 60).getContext("2d");
+            if (!image.naturalWidth || image.width < 300) return false;
+            pen.drawImage(image, 0, 0, 60, 60);
+            return new Set(pen.getImageData(0, 0, 60, 60).data).size > 20;
+        }).map(figure => figure.id.slice(5))""")
+    )
+
+
+def rows(page, table):
+    return page.eval_on_selector_all(f"#{table} tbody tr", "rows => rows.map(r => [...r.cells].map(c => c.innerText))")
+
+
+def check_study(page, result):
+    assert page.inner_text("#verdict").startswith("The audit passed")
+    assert number(page.inner_text("#delta")) == pytest.approx(result.delta, rel=5e-4, abs=0)
+    interval = page.inner_text("#delta-note").removeprefix("95%:").split(" to ")
+    assert list(map(number, interval)) == pytest.approx(result.interval, rel=5e-3, abs=0)
+    assert (number(page.inner_text("#links")), number(page.inner_text("#firms"))) == (result.links, result.firms)
+    sites = rows(page, "sites")
+    assert tuple(row[0] for row in sites) == SITES
+    assert [sum(number(row[column]) for row in sites) for column in (1, 3)] == [result.firms, result.links]
+    assert page.locator("#warnings li").count() == len(result.warnings)
+    assert shown_plots(page) == {
+        *("density", "row", "degrees-1", "degrees-2", "degrees-3", "coarse-graph", "purchases"),
+        *("groups", "totals", "sales-classes", "purchases-classes"),
+    }
+
+
+def test_the_study_report(browser, closed, study_report):
+    with opened(browser, study_report.as_uri()) as page:
+        check_study(page, closed.result)
+
+
+def test_the_banks_report(browser, closed, bank_report):
+    clients = {row["firm"]: row for row in pq.read_table(bank_report["clients"]).to_pylist()}
+    with opened(browser, Path(bank_report["report"]).as_uri()) as page:
+        assert page.inner_text("h1") == f"The clients of {SITES[0]}"
+        assert "stays at the bank" in page.inner_text("#private")
+        assert number(page.inner_text("#clients")) == closed.state.summaries[SITES[0]].firms
+        assert number(page.inner_text("#delta")) == pytest.approx(closed.result.delta, rel=5e-4, abs=0)
+        ranked = rows(page, "influential")
+        assert [clients[row[0]]["rank_federation"] for row in ranked] == list(range(1, 16))
+        for firm, _, federation, alone, _ in ranked:
+            values = clients[firm]["influence_federation"], clients[firm]["influence_alone"]
+            assert (number(federation), number(alone)) == pytest.approx(values, abs=0.05)
+        firm, _, buyers, _ = rows(page, "worst")[0]
+        assert buyers == f"{clients[firm]['covered_buyers']:,} / {clients[firm]['expected_buyers']:,.0f}"
+        assert {row[0] for row in rows(page, "by-site")} == {f"{SITES[0]} (own)", *SITES[1:], "ROW"}
+        assert shown_plots(page) == {"buyers", "suppliers", "sales-exposure", "purchases-exposure", "influence"}
+
+
+def test_the_live_status_page(browser, economy, tmp_path):
+    federation = Federation(tmp_path, economy).answer().answer(SITES[0])
+    service = Process(tmp_path / "log", ["coordinator", "serve", tmp_path / "coordinator", "--port", free_port()])
+    try:
+        url = service.says(r"(http://127\.0\.0\.1:\d+/status\?token=\S+)\n")[1]
+        with opened(browser, url) as page:
+            assert page.inner_text("#awaited") == ", ".join(SITES[1:])
+            density = ("answered", "awaited", "awaited")
+            assert rows(page, "rounds") == [[s, "answered", d, "–"] for s, d in zip(SITES, density, strict=True)]
+        federation.run()
+        with opened(browser, url) as page:
+            assert {cell for row in rows(page, "rounds") for cell in row[1:]} == {"answered"}
+            check_study(page, federation.result)
+    finally:
+        service.kill()

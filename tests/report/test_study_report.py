@@ -1,0 +1,103 @@
+import subprocess
+import sys
+
+import pytest
+from fastapi.testclient import TestClient
+
+from fedrecon.audit.transcript import audit_entries
+from fedrecon.coordinator.service import create_app
+from fedrecon.coordinator.status_page import add_status_page
+from fedrecon.protocol.settings import Classification
+from fedrecon.protocol.transcript import write_transcript
+from fedrecon.report.sector_plots import MOST_BANDS, bands_of
+from fedrecon.report.study import report_values
+from fedrecon.twin.released import row_share
+from tests.federation import Federation
+from tests.report.pages import SECTORS, SITES, plot_texts
+
+
+def test_names_stay_text_in_plots(study_report):
+    texts = plot_texts(study_report.read_text())
+    assert {SITES[0], "<img src=x o…t(1)>", SITES[2]} <= texts["row"]
+    assert {*SECTORS[:-1], "a\ufffd&b"} <= texts["purchases"]
+
+
+def test_row_shares_are_those_of_the_payments(closed, economy, study_report):
+    clients = economy.clients(SITES[0])[economy.supplier]
+    true = economy.amount[clients & ~economy.clients()[economy.buyer]].sum() / economy.amount[clients].sum()
+    share = row_share([closed.state.summaries[SITES[0]]], "sales")
+    assert share == pytest.approx(true, abs=0.03)
+    assert f"{share:.0%}" in plot_texts(study_report.read_text())["row"]
+
+
+def test_a_failed_audit_is_said_at_the_top_and_gives_no_figure(tampered, tmp_path, run_cli):
+    done = run_cli("report", tampered, "--out", tmp_path / "report.html")
+    html = (tmp_path / "report.html").read_text()
+    assert done.exit_code == 1
+    assert html.index("The audit FAILED") < html.index("replay") < html.index("<h2>")
+    assert 'id="delta"' not in html and "<figure" not in html
+
+
+def test_another_coordinators_key_fails_the_report(closed, tmp_path, run_cli):
+    done = run_cli("report", closed.path / "transcript", "--out", tmp_path / "report.html", "--trust", "0" * 64)
+    assert done.exit_code == 1
+    assert "not the trusted one" in (tmp_path / "report.html").read_text()
+
+
+def test_an_unfinished_study_gives_what_there_is(closed, tmp_path, run_cli):
+    write_transcript(tmp_path / "part", closed.entries[:2])
+    done = run_cli("report", tmp_path / "part", "--out", tmp_path / "report.html")
+    html = (tmp_path / "report.html").read_text()
+    assert done.exit_code == 1
+    assert "The study is unfinished" in html and "1 of 3 sites" in html and html.count(">awaited<") == 2
+    assert "row" in plot_texts(html) and "density" not in plot_texts(html)
+
+
+def test_each_plot_appears_with_the_entries_that_it_needs(closed):
+    kinds = [entry.message.kind for entry in closed.entries]
+    for count in (1, kinds.index("density") + 1, kinds.index("fine_grain_job") + 1, len(kinds) - 1):
+        values = report_values(audit_entries(closed.entries[:count]))
+        assert values["standing"] == "unfinished"
+        assert len(values["degrees"]) == kinds[:count].count("receipt")
+        assert (values["density"] is not None) == (kinds[:count].count("density") >= 3)
+
+
+def test_a_page_never_replaces_data(closed, run_cli):
+    for out in (closed.path, closed.path / "payments.csv", closed.path / "transcript" / "report.html"):
+        done = run_cli("report", closed.path / "transcript", "--out", out)
+        assert done.exit_code == 2 and str(out) in done.stderr and not out.is_file()
+
+
+def test_many_sectors_become_few_bands():
+    codes = [f"{division:02}{leaf}" for division in range(10, 100) for leaf in range(10)]
+    assert bands_of(codes, None).names == [str(division) for division in range(10, 100)]
+    assert bands_of(codes[:50], None).names == codes[:50]
+    assert bands_of(["101", "102", "10", "111", "other"], None).names == ["10", "11", "other"]
+    flat = bands_of(codes, Classification(name="flat", parents=dict.fromkeys(codes)))
+    assert len(flat.names) <= MOST_BANDS and set(flat.of_code.values()) == set(range(len(flat.names)))
+
+
+def test_the_status_page_needs_its_token_and_only_reads(economy, tmp_path):
+    coordinator = Federation(tmp_path, economy).coordinator
+    app = create_app(coordinator, print)
+    add_status_page(app, coordinator, "secret")
+    client = TestClient(app)
+    for query in ("", "?token=", "?token=secre", "?token=secret2", "?token=é"):
+        refused = client.get(f"/status{query}")
+        assert refused.status_code == 403 and coordinator.study.study not in refused.text
+    assert client.post("/status?token=secret").status_code == 405
+    page = client.get("/status?token=secret")
+    assert "Round 1 of 3 is open" in page.text and "secret" not in page.text
+    assert (page.headers["cache-control"], page.headers["referrer-policy"]) == ("no-store", "no-referrer")
+    assert page.headers["content-security-policy"].startswith("default-src 'none'")
+    assert "/status" not in app.openapi()["paths"]
+    coordinator.abort("<b>withdrawn</b>")
+    assert "&lt;b&gt;withdrawn" in client.get("/status?token=secret").text
+
+
+def test_importing_the_report_and_the_twin_loads_no_plotting_and_no_reader():
+    code = (
+        "import sys, fedrecon.report.study, fedrecon.twin.synthesize\n"
+        "print({'matplotlib', 'fedrecon.ingest.read', 'fedrecon.agent', 'fedrecon.network'} & set(sys.modules))"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
