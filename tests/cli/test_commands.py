@@ -38,7 +38,7 @@ def test_fit_prints_one_delta_both_ways(run_cli, files):
     found = run_cli("fit", *files, "--model", "dcin", "--json").json
     assert (found["model"], found["firms"], found["links"], set(found["seconds"])) == ("dcin", 3, 2, {"read", "fit"})
     table = dict(line.split(None, 1) for line in run_cli("fit", *files, "--model", "dcin").stdout.splitlines())
-    assert float(table["δ"]) == pytest.approx(found["delta"], rel=1e-5)
+    assert float(table["δ"]) == pytest.approx(found["delta"], rel=1e-5, abs=0)
 
 
 @pytest.mark.parametrize("model", ["scin", "dcin", "scgm", "dcgm"])

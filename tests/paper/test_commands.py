@@ -67,7 +67,7 @@ def test_fit_hands_each_option_on(economy, run_cli, tmp_path):
     ):
         found = run_cli("fit", p, "--firms", f, *options, "--json").json
         assert (found["delta"], found["expected_links"]) == (
-            pytest.approx(fit.delta),
+            pytest.approx(fit.delta, rel=1e-6, abs=0),
             pytest.approx(fit.expected_links),
         )
 

@@ -157,7 +157,7 @@ def test_other_kinds_of_data_give_nearly_the_pooled_delta(tmp_path, kind, model)
         economy = without_sectors(economy, economy.site < 0 if kind == "unknown ROW" else np.arange(6000) % 9 == 0)
     result, pooled = Federation(tmp_path, economy, Settings(model=model)).run().result, fedrecon.fit(economy, model)
     assert result.links == pooled.links
-    assert result.delta == pytest.approx(pooled.delta, rel=0.02)
+    assert result.delta == pytest.approx(pooled.delta, rel=0.02, abs=0)
 
 
 @pytest.mark.parametrize("dropped_in", [1, 2, 3])
@@ -171,7 +171,7 @@ def test_a_study_goes_on_without_a_site(economy, closed, tmp_path, dropped_in):
         return
     pooled = fedrecon.fit(replace(economy, site=np.where(economy.site == 2, np.int32(-1), economy.site)))
     assert (result.sites, result.links, result.density_rounds) == (("north", "south"), pooled.links, dropped_in)
-    assert result.delta == pytest.approx(pooled.delta, rel=0.03)
+    assert result.delta == pytest.approx(pooled.delta, rel=0.03, abs=0)
     assert federation.state.summaries["north"].groups == closed.state.summaries["north"].groups
 
 

@@ -21,7 +21,7 @@ def test_the_irs_sites_come_close_to_the_pooled_reference(run_cli, shared, tmp_p
     reference = json.loads((data / "reference.json").read_text())["firms_with_sites.csv"]
     result = run_cli("simulate", *(data / "sites").iterdir(), "--out", tmp_path, "--model", model, "--json").json
     assert result["links"] == reference["links"] == 22_540
-    assert result["delta"] == pytest.approx(reference["delta"][model], rel=tolerance)
+    assert result["delta"] == pytest.approx(reference["delta"][model], rel=tolerance, abs=0)
 
 
 def test_simulate_writes_the_result_the_transcript_and_what_each_site_keeps(run_cli, sites, tmp_path):
