@@ -34,7 +34,7 @@ _SITE = {
     "banks": ("FILE", "Find counterparties' sites: a table of code (IBAN bank code or BIC) and site."),
     "engine": (None, "What adds up the payments.  [default: duckdb]"),
     "spark_url": ("URL", "A Spark master, or a Spark Connect server (sc://...).  [default: local[*]]"),
-    "memory": ("SIZE", f"The memory that adding up may take before it spills to disk.  [default: {DEFAULT_MEMORY}]"),
+    "memory": ("SIZE", f"What adding up may take before it spills to disk.  [default: from {DEFAULT_MEMORY}]"),
 }
 _ALONE = {
     "period": ("DAYS", "Keep only these days: 2022, 2022-Q1, 2022-03 or 2022-01-01..2022-06-30."),

@@ -14,6 +14,10 @@ import duckdb
 from fedrecon.errors import InputError
 from fedrecon.ingest.options import DEFAULT_MEMORY
 
+_DEFAULT_BYTES = int(DEFAULT_MEMORY.removesuffix("MB")) * 10**6
+_BYTES_AN_ACCOUNT = 2500
+"""Room for some ten links, each in a hash table or two."""
+
 
 def literal(text: str) -> str:
     """Any text as an SQL string."""
@@ -24,6 +28,15 @@ def literal(text: str) -> str:
 class Database:
     connection: duckdb.DuckDBPyConnection
     scratch: Path
+
+    def allow_for(self, accounts: int) -> None:
+        """Raise the default memory limit for a bank whose links would spill under it, as far as the machine allows."""
+        if (wanted := accounts * _BYTES_AN_ACCOUNT) > _DEFAULT_BYTES:
+            with duckdb.connect() as unlimited:  # its own default is 80% of the memory, a container's included
+                query = "SELECT current_setting('memory_limit')"
+                size, unit = unlimited.sql(query).fetchall()[0][0].split()
+            most = 0.6 * float(size) * 1024 ** ("KMGTP".find(unit[0]) + 1)
+            self.connection.execute(f"SET memory_limit = '{int(max(_DEFAULT_BYTES, min(wanted, most)))}B'")
 
     def new_file(self) -> Path:
         return self.scratch / secrets.token_hex(8)
@@ -59,7 +72,7 @@ def open_database(memory: str | None = None) -> Iterator[Database]:
             yield Database(connection, Path(scratch))
         except duckdb.OutOfMemoryException as error:
             raise InputError(
-                f"reading needs more than {memory or DEFAULT_MEMORY} of memory, or more disk than is free",
+                "reading needs more memory than its limit, or more disk than is free",
                 remedy=f"Raise --memory, or set TMPDIR to a folder with more room than {Path(scratch).parent}.",
             ) from error
         except (duckdb.InterruptException, RuntimeError) as error:

@@ -106,7 +106,11 @@ class Matrix:
             for at, texts in names.items()
             if at not in (*found, *totals, *others) and at < max(end, *totals[:1], 0)
         ]
-        if unsure := [name for name in unsure if len(name) < 40 and not re.match(r"(?i)(.* )?(code|name|desc)", name)]:
+        if unsure := [
+            name
+            for name in unsure
+            if len(name) < 40 and not re.match(r"(?i)(.* )?(code|name|desc|product|industry|sector)", name)
+        ]:
             warn(f"{place}: the {kind}s {some(unsure)} are not on both axes, and are not read as sectors.")
         if lone := [name for name in found.values() if _key(name) not in self.shared]:
             warn(f"{place}: the sectors {some(lone)} have a {kind} only.")

@@ -70,7 +70,9 @@ def read_payments(source: Source, firms: Firms, period: tuple[date, date] | None
         debit = to_numpy(table["side"], np.int8) == pairs.DEBIT
         ends = Ends(np.where(debit, ends.a, ends.b), np.where(debit, ends.b, ends.a), ends.listed, ends.unlisted)
         net = ledger.unsigned(np.where(tally.kept, net, 0), debit)
-        tally.drop("second_leg", ledger.second_legs([ends.a, ends.b], debit, np.where(tally.kept, gross, 0), source.name))
+        tally.drop(
+            "second_leg", ledger.second_legs([ends.a, ends.b], debit, np.where(tally.kept, gross, 0), source.name)
+        )
         if query.signed and not debit.any():
             warn(
                 f"{source.name}: no amount is negative, so every row is read as money received. "

@@ -80,6 +80,8 @@ def _read(payments: Tabular, firms: Tabular | None, options: ReadOptions, scheme
         listing = None if firms is None else open_source(database, firms, wanted_firms(options), options)
         _require_named_account(options, source, listing)
         listed = no_firms() if listing is None else read_firms(listing, scheme)
+        if options.memory is None:
+            database.allow_for(listed.account_count)
         period = _period(source, options)
         read = read_payments(source, listed, period, options)
         flows = read.flows

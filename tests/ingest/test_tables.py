@@ -1,5 +1,6 @@
 """Files, folders and tables in memory; ledgers, currencies and banks."""
 
+import os
 import re
 import tempfile
 
@@ -12,6 +13,7 @@ import pytest
 
 from fedrecon.errors import InputError
 from fedrecon.ingest.accounts import NO_COUNTERPARTY
+from fedrecon.ingest.database import open_database
 from fedrecon.ingest.read import read_network
 from fedrecon.ingest.table import read_table
 from fedrecon.tables import require_table_path, write_table
@@ -153,6 +155,18 @@ def test_the_memory_limit_holds_and_no_copy_is_left(read, tmp_path, monkeypatch)
     with pytest.raises(InputError, match=f"--memory.*{re.escape(str(scratch))}"):
         read("A title\n" + HEAD + "".join(f"a{row},b,1\n" for row in range(100_000)), memory="1MB")
     assert not list(scratch.iterdir())
+
+
+def test_the_default_memory_limit_grows_with_the_bank():
+    limits = []
+    for accounts in (0, 10**6, 10**12):
+        with open_database() as database:
+            database.allow_for(accounts)
+            size, unit = database.connection.sql("SELECT current_setting('memory_limit')").fetchone()[0].split()
+            limits.append(float(size) * {"GiB": 2**30, "TiB": 2**40}[unit])
+    machine = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    assert limits[0] == limits[1] == pytest.approx(2.5e9, rel=0.05)
+    assert limits[1] <= limits[2] <= max(limits[1], machine / 2)
 
 
 def test_one_currency_or_rates(read):
