@@ -162,7 +162,7 @@ def test_the_default_memory_limit_grows_with_the_bank():
     for accounts in (0, 10**6, 10**12):
         with open_database() as database:
             database.allow_for(accounts)
-            size, unit = database.connection.sql("SELECT current_setting('memory_limit')").fetchone()[0].split()
+            size, unit = database.connection.sql("SELECT current_setting('memory_limit')").fetchall()[0][0].split()
             limits.append(float(size) * {"GiB": 2**30, "TiB": 2**40}[unit])
     machine = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     assert limits[0] == limits[1] == pytest.approx(2.5e9, rel=0.05)
