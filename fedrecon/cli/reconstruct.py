@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from fedrecon.cli.model_options import STEPS, files_option, print_samples, seed_option, warn_of
-from fedrecon.cli.options import PATH, json_option, reading_options
+from fedrecon.cli.options import PATH, json_option, table_options
 from fedrecon.cli.output import print_json, print_pairs, step
 from fedrecon.ingest.options import ReadOptions
 from fedrecon.tables import require_table_path, write_table
@@ -32,7 +32,7 @@ from fedrecon.tables import require_table_path, write_table
 @seed_option
 @click.option("--out", type=PATH, metavar="FILE", help="Draw a network to this file, and list its firms beside it.")
 @files_option
-@reading_options
+@table_options
 @json_option
 def reconstruct(
     table: Path,

@@ -13,6 +13,8 @@ from fedrecon.analysis.economy import generate
 from fedrecon.analysis.sites import write_network
 from fedrecon.errors import InputError
 from tests.networks import links_of
+from tests.pages import run, started
+from tests.service.world import free_port, until
 
 
 def test_spark_is_not_started_for_a_file_that_it_cannot_take(read):
@@ -93,3 +95,30 @@ def test_the_command_starts_and_stops_a_local_spark(tmp_path):
     process = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
     assert process.returncode == 0, process.stderr
     assert json.loads(process.stdout)["total"] == 3.5
+
+
+@pytest.mark.spark
+def test_a_spark_connect_server_gives_the_same_links(tmp_path, run_cli):
+    port = free_port()
+    settings = {
+        "spark.plugins": "org.apache.spark.sql.connect.SparkConnectPlugin",
+        "spark.connect.grpc.binding.address": "127.0.0.1",
+        "spark.connect.grpc.binding.port": str(port),
+        "spark.driver.bindAddress": "127.0.0.1",
+        "spark.ui.enabled": "false",
+    }
+    (tmp_path / "server.py").write_text(
+        "import pathlib, time, pyspark.sql\n"
+        f"pyspark.sql.SparkSession.builder.master('local[1]').config(map={settings}).getOrCreate()\n"
+        "pathlib.Path('ready').touch(), time.sleep(200)\n"
+    )
+    payments, firms = write_network(generate(500, 5, seed=0), tmp_path, ".csv")
+    with started("SPARK_LOCAL_IP=127.0.0.1 python server.py", tmp_path):
+        until((tmp_path / "ready").exists)
+        options = f"--engine spark --spark-url sc://127.0.0.1:{port} --json"
+        run(f"fedrecon fit payments.csv --firms firms.csv {options} >fit.json", tmp_path)
+    sparks, ours = (
+        json.loads((tmp_path / "fit.json").read_text()),
+        run_cli("fit", payments, "--firms", firms, "--json").json,
+    )
+    assert (sparks["links"], sparks["delta"]) == (ours["links"], ours["delta"])
