@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from fedrecon.cli.options import PATH, json_option
-from fedrecon.cli.output import print_json, print_pairs
+from fedrecon.cli.output import print_json, print_pairs, warn
 from fedrecon.cli.report import trust_option
 from fedrecon.cli.study import PROGRESS
 
@@ -27,6 +27,8 @@ def synthesize(
     from fedrecon.twin.synthesize import synthesize as run
 
     facts = run(transcript, seed, out, firms_out, trust, PROGRESS)
+    for warning in facts["warnings"]:
+        warn(warning)
     if as_json:
         print_json(facts)
         return

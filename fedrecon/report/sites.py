@@ -65,7 +65,7 @@ def _groups_plot(summaries: Sequence[Summary], settings: Settings) -> Plot:
             parts[kind][number] += group.firms
     caption = (
         "A sector with too few firms, or a dominant one, merges up its code and at last into 'other'. "
-        "A group counts as merged here if the transcript has a code below its own, so that share is a lower bound."
+        "A group counts as merged here if the transcript has a code below its own, so that share is an estimate."
     )
     return stacked("groups", "Groups", caption, [summary.sender for summary in summaries], parts, "share of clients")
 

@@ -1,5 +1,6 @@
 """Refit δ on the invented firms, and draw their links."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +15,8 @@ from fedrecon.model.sample import Links, sample
 from fedrecon.protocol.messages import SIDES, Result
 from fedrecon.protocol.state import State
 from fedrecon.twin.population import Population, invent
+
+_MOSTLY, _FAR = 0.5, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +54,13 @@ def _filled_in(population: Population, links: Links) -> dict[str, Any]:
     return {**facts, "share_of_links": float(touched.sum() / max(len(touched), 1))}
 
 
+def _warnings(facts: dict[str, Any]) -> Iterator[str]:
+    if (share := facts["filled_in"]["share_of_links"]) > _MOSTLY:
+        yield f"{share:.0%} of the twin's links have an end that was filled in, so it says little about the real firms."
+    if not 1 / _FAR <= facts["delta"] / facts["study_delta"] <= _FAR:
+        yield f"The refitted δ is over a factor {_FAR} from the study's: the invented firms' sizes are a poor likeness."
+
+
 def draw_twin(state: State, result: Result, seed: int) -> Twin:
     """For a study that has closed with a δ."""
     settings, rng = state.study.settings, np.random.default_rng(seed)
@@ -84,4 +94,4 @@ def draw_twin(state: State, result: Result, seed: int) -> Twin:
         "links_at_study_delta": curve.at(result.delta or delta, link),
         "filled_in": _filled_in(population, links),
     }
-    return Twin(population, links, facts)
+    return Twin(population, links, {**facts, "warnings": list(_warnings(facts))})

@@ -1,25 +1,31 @@
+import asyncio
+import json
 import subprocess
 import sys
 
+import httpx
 import pytest
-from fastapi.testclient import TestClient
 
 from fedrecon.audit.transcript import audit_entries
 from fedrecon.coordinator.service import create_app
 from fedrecon.coordinator.status_page import add_status_page
 from fedrecon.protocol.settings import Classification
 from fedrecon.protocol.transcript import write_transcript
+from fedrecon.report.bars import stacked
+from fedrecon.report.plot import render
 from fedrecon.report.sector_plots import MOST_BANDS, bands_of
 from fedrecon.report.study import report_values
 from fedrecon.twin.released import row_share
 from tests.federation import Federation
-from tests.report.pages import SECTORS, SITES, plot_texts
+from tests.report.pages import SECTORS, SITES, plot_texts, svg_texts
 
 
 def test_names_stay_text_in_plots(study_report):
     texts = plot_texts(study_report.read_text())
     assert {SITES[0], "<img src=x o…t(1)>", SITES[2]} <= texts["row"]
-    assert {*SECTORS[:-1], "a\ufffd&b"} <= texts["purchases"]
+    assert {"$x$", "<script>", "=1+1"} <= texts["purchases"]
+    bars = stacked("", "", "", SECTORS, dict.fromkeys("abc", [1.0] * len(SECTORS)), "share")
+    assert {*SECTORS[:-1], "a\ufffd&b"} <= svg_texts(render(bars))
 
 
 def test_row_shares_are_those_of_the_payments(closed, economy, study_report):
@@ -81,18 +87,22 @@ def test_the_status_page_needs_its_token_and_only_reads(economy, tmp_path):
     coordinator = Federation(tmp_path, economy).coordinator
     app = create_app(coordinator, print)
     add_status_page(app, coordinator, "secret")
-    client = TestClient(app)
+
+    def ask(query, method="GET"):
+        client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://127.0.0.1", trust_env=False)
+        return asyncio.run(client.request(method, f"/status{query}"))
+
     for query in ("", "?token=", "?token=secre", "?token=secret2", "?token=é"):
-        refused = client.get(f"/status{query}")
+        refused = ask(query)
         assert refused.status_code == 403 and coordinator.study.study not in refused.text
-    assert client.post("/status?token=secret").status_code == 405
-    page = client.get("/status?token=secret")
+    assert ask("?token=secret", "POST").status_code == 405
+    page = ask("?token=secret")
     assert "Round 1 of 3 is open" in page.text and "secret" not in page.text
     assert (page.headers["cache-control"], page.headers["referrer-policy"]) == ("no-store", "no-referrer")
     assert page.headers["content-security-policy"].startswith("default-src 'none'")
     assert "/status" not in app.openapi()["paths"]
     coordinator.abort("<b>withdrawn</b>")
-    assert "&lt;b&gt;withdrawn" in client.get("/status?token=secret").text
+    assert "&lt;b&gt;withdrawn" in ask("?token=secret").text
 
 
 def test_importing_the_report_and_the_twin_loads_no_plotting_and_no_reader():
@@ -101,3 +111,10 @@ def test_importing_the_report_and_the_twin_loads_no_plotting_and_no_reader():
         "print({'matplotlib', 'fedrecon.ingest.read', 'fedrecon.agent', 'fedrecon.network'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
+
+
+def test_the_demo_writes_a_report_and_says_where(tmp_path, run_cli):
+    done = run_cli("demo", "--out", tmp_path / "demo", "--firms", 400, "--sectors", 3)
+    links = json.loads((tmp_path / "demo" / "result.json").read_text())["links"]
+    assert str(tmp_path / "demo" / "report.html") in done.stdout
+    assert f'id="links">{links:,}<' in (tmp_path / "demo" / "report.html").read_text()

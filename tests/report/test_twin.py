@@ -7,9 +7,11 @@ import pytest
 
 from fedrecon.analysis.economy import generate
 from fedrecon.audit.transcript import audit_entries
+from fedrecon.errors import InputError
 from fedrecon.protocol.messages import SIDES, SizeClass
-from fedrecon.protocol.settings import Settings
+from fedrecon.protocol.settings import Rules, Settings
 from fedrecon.protocol.transcript import write_transcript
+from fedrecon.report.study import study_page
 from fedrecon.twin.export import links_table
 from fedrecon.twin.sizes import sizes_of
 from fedrecon.twin.synthesize import twin_of
@@ -93,6 +95,21 @@ def test_products_stay_products(economy, tmp_path):
     assert set(links_table(twin)["product"].to_pylist()) == {"iron", "oil", "wool"}
     assert set(twin.population.sector) <= {*economy.sectors, "other"}
     assert twin.facts["links"] == pytest.approx(among_clients(economy).sum(), rel=0.05)
+
+
+def test_a_twin_of_guesses_says_so(economy, closed, tmp_path):
+    assert twin_of(audit_entries(closed.entries), seed=1).facts["warnings"] == []
+    twin = twin_after(tmp_path, economy, Settings(rules=Rules(min_firms=100, dominance=0.1), samples=0))
+    assert "says little about the real firms" in twin.facts["warnings"][0]
+
+
+def test_a_study_with_no_delta_has_a_report_and_no_twin(economy, tmp_path):
+    outside = ~among_clients(economy)
+    links = {name: getattr(economy, name)[outside] for name in ("supplier", "buyer", "amount")}
+    audit = audit_entries(Federation(tmp_path, replace(economy, **links), Settings(scope="within")).run().entries)
+    assert "The study closed with no δ." in study_page(audit)
+    with pytest.raises(InputError, match="closed with no δ"):
+        twin_of(audit, seed=1)
 
 
 def test_a_failed_or_unfinished_transcript_gives_no_twin(closed, tampered, tmp_path, run_cli):
