@@ -1,51 +1,22 @@
 """The two operators' pages and the example script, run as they are written."""
 
-import os
 import re
 import shutil
-import signal
-import subprocess
-import sys
-from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
+from contextlib import ExitStack
 
 import pytest
 
+from tests.pages import ROOT, blocks, run, started
 from tests.service.world import PATIENCE, free_port, until
 
-ROOT = Path(__file__).parents[2]
 pytestmark = [pytest.mark.thorough, pytest.mark.skipif(not shutil.which("openssl"), reason="needs the openssl command")]
-
-
-def blocks(page):
-    return re.findall(r"^```sh\n(.*?)^```", (ROOT / "docs" / page).read_text(), re.DOTALL | re.MULTILINE)
-
-
-@contextmanager
-def started(script, folder):
-    env = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    with (folder / "output").open("ab") as log:
-        process = subprocess.Popen(
-            ["bash", "-ec", script], cwd=folder, env=env, stdout=log, stderr=log, process_group=0
-        )
-    try:
-        yield process
-    finally:
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
-
-
-def run(script, folder):
-    with started(script, folder) as process:
-        assert process.wait(PATIENCE) == 0, (folder / "output").read_text()
 
 
 def test_the_pages_lead_from_empty_folders_to_a_closed_study(sites, tmp_path, run_cli):
     port = str(free_port())
-    init, join, review, dial, respond, afterwards = (block.replace("8443", port) for block in blocks("bank.md"))
+    init, join, review, dial, respond, afterwards = (block.replace("8443", port) for block in blocks("docs/bank.md"))
     start, certify, serve, export, take, status, publish, silent = (
-        b.replace("8443", port) for b in blocks("coordinator.md")
+        b.replace("8443", port) for b in blocks("docs/coordinator.md")
     )
     office, banks = tmp_path / "office", {site.name: shutil.copytree(site, tmp_path / site.name) for site in sites}
     office.mkdir()
