@@ -1,5 +1,6 @@
 """The command line. A command's module is imported only when it runs, so that `--help` starts at once."""
 
+import atexit
 import gc
 import sys
 from collections.abc import Sequence
@@ -60,5 +61,6 @@ def main(args: Sequence[str] | None = None) -> int:
 
     # Imports and messages make millions of small objects that stay, and the default would scan them again and again.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # or the last collections, over the compiler's objects, take a third of a second
     tolerate_any_encoding()
     return run_guarded(run)

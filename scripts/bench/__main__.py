@@ -21,7 +21,7 @@ def show(measure: str, value: float, detail: str, *, least: float | None = None,
     target = f"at least {least:,g}" if least else f"at most {most:,g}" if most else ""
     met = "" if not target else "met" if (least or 0) <= value <= (most or value) else "NOT MET"
     figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-    print(f"{measure:<58} {figure:>8}  {target:<15} {met:<8} {detail}", flush=True)
+    print(f"{measure:<64} {figure:>8}  {target:<15} {met:<8} {detail}", flush=True)
 
 
 def require_same(what: str, one: float, other: float) -> None:
