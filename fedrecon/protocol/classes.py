@@ -1,6 +1,7 @@
 """Released size classes, as entries that the pair sums take."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -24,13 +25,17 @@ def _band_starts() -> Floats:
 _BAND_STARTS = _band_starts()
 
 
+def _is_expanded(classes: Sequence[SizeClass]) -> bool:
+    return len(classes) == 1 and classes[0].firms >= EXPAND_FROM
+
+
 def class_sizes(classes: Sequence[SizeClass]) -> tuple[Floats, Floats]:
     """The (count, size) pairs that one side of a layer stands for, largest first.
 
     A large lone class becomes sizes proportional to rank^-1.5 with the same total. From rank 32 on, ranks come
     in bands an eighth as wide as their first rank, each holding the integral of rank^-1.5 over it.
     """
-    if len(classes) > 1 or classes[0].firms < EXPAND_FROM:
+    if not _is_expanded(classes):
         table = np.array(classes, dtype=np.float64)
         return table[:, 0], table[:, 1]
     firms, mean = classes[0]
@@ -46,14 +51,13 @@ def _bands(firms: int) -> tuple[Floats, Floats]:
 
 def class_entries(tables: Iterable[Classes], layer_index: Mapping[str, int]) -> Entries:
     """Several sites' classes as one set of entries. Layers that `layer_index` lacks are left out."""
-    layers, counts, sizes = [], [np.empty(0)], [np.empty(0)]
+    layers, lengths, pairs = [], [], list[Sequence[float]]()
     for table in tables:
         for name, classes in table.layers.items():
             if name in layer_index:
-                count, size = class_sizes(classes)
+                sizes = np.column_stack(class_sizes(classes)).tolist() if _is_expanded(classes) else classes
                 layers.append(layer_index[name])
-                counts.append(count)
-                sizes.append(size)
-    layer = np.repeat(np.array(layers, dtype=np.int32), [len(count) for count in counts[1:]])
-    node = np.arange(len(layer), dtype=np.int32)
-    return Entries(node, layer, np.concatenate(sizes), np.concatenate(counts))
+                lengths.append(len(sizes))
+                pairs += sizes
+    count, size = np.fromiter(chain.from_iterable(pairs), np.float64).reshape(-1, 2).T
+    return Entries(np.arange(len(size)), np.repeat(np.array(layers, dtype=np.int32), lengths), size, count)

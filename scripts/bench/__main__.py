@@ -1,6 +1,6 @@
 """Measure fedrecon against the paper's package and against itself. Every figure is a ratio within this one run.
 
-Parts: peer (5 minutes on two cores), study (2), scale (5, and 16 GiB of memory), growth (2), start.
+Parts: start, peer (4 minutes on two cores), study (4), growth (3), scale (8, and 10 GiB of memory).
 """
 
 import argparse
@@ -158,7 +158,7 @@ def main() -> None:
             at_paper_size(scratch, firms, studies)
         if "growth" in args.only:
             growth_row(firms, 900, 3, studies[0])
-            for shape in ((firms // 10, 900, 3), (firms, 90, 3), (firms, 900, 10), (firms, 900, 30)):
+            for shape in ((firms // 10, 900, 3), (firms, 90, 3), (firms, 900, 10), (firms, 90, 10)):
                 growth_row(*shape, study(scratch, shape[0], shape[1], sites=shape[2]))
         if "scale" in args.only:
             at_ten_times(scratch, firms, studies)
