@@ -10,8 +10,6 @@ from fedrecon.api.embedded import embed
 from fedrecon.api.fitted import fit
 from fedrecon.files import atomic_folder, write_bytes
 from fedrecon.ingest.options import ReadOptions
-from fedrecon.model.link import MODELS
-from fedrecon.model.pairsum import links_curve
 from fedrecon.progress import Progress
 from fedrecon.protocol.settings import Settings
 from fedrecon.report.study import write_report
@@ -37,11 +35,10 @@ def demonstrate(out: Path, firms: int, sectors: int, seed: int, progress: Progre
                 deltas[f"{name} alone, ROW ignored"] = fit(alone, row="ignore").delta
                 deltas[f"{name} alone, with ROW flows"] = fit(alone).delta
             deltas |= {"federation": result["delta"], "pooled": fit(pooled).delta}
-            curve, link = links_curve(pooled._arrays), MODELS[settings.model].link
+            implied = {name: fit(pooled, delta=delta).expected_links for name, delta in deltas.items() if delta}
         result["comparison"] = [
-            {"fit": name, "delta": delta, "error": delta / deltas["pooled"] - 1, "implied_links": curve.at(delta, link)}
-            for name, delta in deltas.items()
-            if delta is not None
+            {"fit": name, "delta": deltas[name], "error": deltas[name] / deltas["pooled"] - 1, "implied_links": links}
+            for name, links in implied.items()
         ]
         write_bytes(draft / "result.json", json.dumps(result, indent=2).encode() + b"\n")
         with progress.step("Drawing the report"):

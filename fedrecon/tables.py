@@ -27,11 +27,11 @@ def require_table_path(path: Path) -> None:
         raise InputError("is a folder", place=str(path), remedy="Name a file.")
 
 
-def write_table(table: "pa.Table", path: Path) -> None:
+def write_table(table: "pa.Table", path: Path, *, private: bool = False) -> None:
     """Write the whole table or nothing, in the format that the path's suffix names."""
     require_table_path(path)
     name = path.name.lower()
-    with atomic_file(path) as draft, draft.open("wb") as file:
+    with atomic_file(path, private=private) as draft, draft.open("wb") as file:
         if name.endswith(".parquet"):
             import pyarrow.parquet
 

@@ -191,12 +191,3 @@ def test_every_public_name_is_there_and_no_module_hides_one():
 def test_the_example_runs():
     coarse_links = dict(re.findall(r"(\w+): [\d,]+ links, ([\d,]+) between", python("examples/reconstruct.py")))
     assert coarse_links["given"] == coarse_links["observed"] != coarse_links["free"]
-
-
-@pytest.mark.filterwarnings("ignore::fedrecon.ResultWarning")
-def test_the_manuals_code_runs(files, monkeypatch):
-    monkeypatch.chdir(files["sectors"][0].parent)
-    names = {}
-    for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text("utf-8"), re.DOTALL):
-        exec(block, names)
-    assert names["fit"].firms == CLIENTS

@@ -1,10 +1,6 @@
 """The bank's own report: read what the site kept from a study, and write the page and its tables. Nothing is sent."""
 
-import os
-import tempfile
 from pathlib import Path
-
-import pyarrow as pa
 
 from fedrecon.agent.agent import Agent
 from fedrecon.agent.folder import AgentFolder
@@ -39,15 +35,6 @@ def open_site(folder: AgentFolder, study: str | None) -> tuple[SiteView, State]:
     return view_of(snapshot.data.network, folder.name, state.study, snapshot.rules), state
 
 
-def _write_private(table: pa.Table, path: Path) -> None:
-    """Written in a folder that only the owner can enter, so that the table is never readable by others."""
-    with tempfile.TemporaryDirectory(prefix=".", suffix=".part", dir=path.parent) as scratch:
-        draft = Path(scratch) / path.name
-        write_table(table, draft)
-        draft.chmod(0o600)
-        os.replace(draft, path)
-
-
 def write_client_report(
     path: Path, study: str | None, out: Path | None, table_format: str, progress: Progress = SILENT
 ) -> dict[str, Path]:
@@ -67,5 +54,5 @@ def write_client_report(
         page = bank_page(folder.name, state, tables, {name: file.name for name, file in files.items()})
         write_bytes(out, page.encode(), private=True)
         for name, table in tables.items():
-            _write_private(table, files[name])
+            write_table(table, files[name], private=True)
     return {"report": out, **files}
