@@ -9,7 +9,11 @@ import pytest
 from tests.pages import ROOT, blocks, run, started
 from tests.service.world import PATIENCE, free_port, until
 
-pytestmark = [pytest.mark.thorough, pytest.mark.skipif(not shutil.which("openssl"), reason="needs the openssl command")]
+pytestmark = [
+    pytest.mark.thorough,
+    pytest.mark.timeout(600),
+    pytest.mark.skipif(not shutil.which("openssl"), reason="needs the openssl command"),
+]
 
 
 def test_the_pages_lead_from_empty_folders_to_a_closed_study(sites, tmp_path, run_cli):
