@@ -36,7 +36,7 @@ def test_a_giant_stays_hidden_and_the_study_closes(economy, tmp_path, role, home
     planted, least = plant(economy, role, home, partners)
     federation = Federation(tmp_path, planted).run()
     assert federation.state.end.kind == "closing"
-    assert federation.result.warnings or home != "north"
+    assert federation.result.warnings
 
     # The giant's smallest flow is larger than all that the other firms trade, so any amount that holds one shows it.
     assert least > 0.5 * economy.amount.sum()
