@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fedrecon.agent.ledger import Joined, Release
 from fedrecon.protocol.dsse import Envelope
 from fedrecon.protocol.entry import Entry
-from fedrecon.protocol.fold import signer, step
+from fedrecon.protocol.fold import authentic, step
 from fedrecon.protocol.messages import Abort
 from fedrecon.protocol.state import State
 from fedrecon.protocol.violation import Violation
@@ -38,8 +38,7 @@ def fold_onward(state: State, entries: list[Entry], envelopes: Sequence[Envelope
     """Fold the envelopes that come after `state`, adding them to `entries`. None is parsed before it is verified."""
     for number, envelope in enumerate(envelopes[len(state.digests) :], start=len(state.digests) + 1):
         try:
-            signer(state.study, envelope)
-            entry = Entry.open(envelope)
+            entry = authentic(state.study, envelope)
             state = step(state, entry)
         except Violation as violation:
             place, remedy = f"entry {number} of the job", violation.remedy or _ASK

@@ -24,8 +24,6 @@ CHECKS = (
     "receipts",
 )
 """The checks on one transcript, in the specification's order."""
-FURTHER_CHECKS = ("fork", "ledger", "outputs", "payments")
-"""Those that need a second copy, or a site's folder."""
 
 
 @dataclass(frozen=True)
