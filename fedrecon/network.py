@@ -1,11 +1,12 @@
 """A supply network as arrays: what reading payments gives, and what everything else starts from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from fedrecon.arrow import Tabled, as_table, take, text_array
+from fedrecon.arrow import Tabled, as_table, take, text_array, to_numpy
 from fedrecon.model.arrays import Floats, Ints, Mask
 
 ONE_LAYER = "all"
@@ -36,6 +37,9 @@ class Network(Tabled):
     amount: Floats
     product: Ints | None = None
     products: tuple[str, ...] = ()
+    firm_ids: pa.Array | None = field(default=None, kw_only=True)
+    """A firm with several banks is a node at each, and `ids` are then the nodes'. This holds each node's firm, by its
+    id in the firms table. None where that table has no `counts_as`."""
 
     def __repr__(self) -> str:
         counts = {"firms": len(self.ids), "clients": int(self.clients().sum()), "links": len(self.amount)}
@@ -56,6 +60,14 @@ class Network(Tabled):
         if site is None:
             return self.site >= 0
         return np.asarray(self.site == (self.sites.index(site) if site in self.sites else len(self.sites)))
+
+    def firm_of_node(self) -> Ints:
+        """For each node, the first node of the same firm."""
+        firm = np.arange(len(self.ids), dtype=np.int32)
+        if self.firm_ids is not None:
+            listed = self.firm_ids[: self.listed]
+            firm[: self.listed] = to_numpy(pc.index_in(listed, value_set=listed), np.int32)
+        return firm
 
     def purchases_without_sector(self, clients: Mask) -> float:
         """The share of some clients' purchases, by amount, whose supplier's sector is unknown."""

@@ -11,6 +11,7 @@ from fedrecon.agent.agent import Agent
 from fedrecon.agent.data.site_network import require_clients
 from fedrecon.agent.data.snapshot import read_site
 from fedrecon.agent.data.unknown_sectors import report_unknown_sectors
+from fedrecon.agent.home.blur_key import key_from_files
 from fedrecon.agent.home.folder import AgentFolder, AgentSettings, Minimum, client_bound
 from fedrecon.coordinator.coordinator import Coordinator
 from fedrecon.errors import InputError, RefusedError
@@ -57,7 +58,8 @@ def _agent(
     data = read_site(home, settings, study, progress)
     clients = require_clients(data.network, home.name, study.rules.min_firms)
     report_unknown_sectors(data.network, home.name, study.model, progress)
-    folder = AgentFolder.create(home, home.name, settings, client_bound(clients))
+    blur_key = key_from_files([home / payments, home / firms]) if study.masked else None
+    folder = AgentFolder.create(home, home.name, settings, client_bound(clients), blur_key=blur_key)
     return Agent(folder, progress=progress, data=data), data.network
 
 

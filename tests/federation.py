@@ -1,5 +1,6 @@
 """A study in memory that a test can stop at any point: real agents and a real coordinator, with no payment files."""
 
+import hashlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,18 +20,22 @@ def agent_on(folder, network):
     return Agent(folder, data=SiteData(network, files_digest(folder.path, folder.settings), None))
 
 
+def blur_key(site, seed=0):
+    return hashlib.sha256(f"{site} {seed}".encode()).digest()
+
+
 class Federation:
-    def __init__(self, path, economy, settings=Settings(), *, views=None, **agent_settings):
+    def __init__(self, path, economy, settings=Settings(), *, views=None, blur_seed=0, **agent_settings):
         """`views` replaces what some sites see. Other keywords are every site's own settings."""
         self.path, self.economy = path, economy
         self.views = {name: site_view(economy, name) for name in economy.sites} | (views or {})
         own = AgentSettings(
             payments=Path("payments"), firms=Path("firms"), minimum=Minimum(**dict(settings.rules)), **agent_settings
         )
-        self.agents = {
-            name: agent_on(AgentFolder.create(path / name, name, own, client_bound(view.clients(name).sum())), view)
-            for name, view in self.views.items()
-        }
+        self.agents = {}
+        for name, view in self.views.items():
+            bound, key = client_bound(view.clients(name).sum()), blur_key(name, blur_seed)
+            self.agents[name] = agent_on(AgentFolder.create(path / name, name, own, bound, blur_key=key), view)
         self.start(path / "coordinator", settings)
 
     def start(self, path, settings=Settings()):

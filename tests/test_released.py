@@ -1,26 +1,30 @@
-"""This version and the released one, as real processes in one study. The release is taken from git's history."""
+"""This version and the released ones, as real processes in one study. A release is taken from git's history."""
 
 import json
 import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from fedrecon.analysis.economy import generate
 from fedrecon.analysis.sites import write_sites
+from fedrecon.arrow import take
 
 pytestmark = pytest.mark.thorough
-RELEASE, ROOT = "325418b", Path(__file__).parents[1]
+ROOT = Path(__file__).parents[1]
+FIRST_RELEASE, FIRST_MASKED_RELEASE = "325418b", "c823f5f"
 SITES = "north", "south"
 
 
 @pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("release")
-    packed = subprocess.run(["git", "-C", ROOT, "archive", RELEASE, "fedrecon"], capture_output=True)
+def release(request, tmp_path_factory):
+    folder, commit = tmp_path_factory.mktemp("release"), getattr(request, "param", FIRST_RELEASE)
+    packed = subprocess.run(["git", "-C", ROOT, "archive", commit, "fedrecon"], capture_output=True)
     if packed.returncode:
         pytest.skip("this checkout has no history")
     subprocess.run(["tar", "-x", "-C", folder], input=packed.stdout, check=True)
@@ -46,11 +50,11 @@ def versions(release, run_cli, tmp_path, monkeypatch):
     return old, new
 
 
-def begin(hub, agents):
+def begin(hub, agents, *options):
     for site, agent in agents.items():
         files = "--payments", f"data/{site}/payments.csv", "--firms", f"data/{site}/firms.csv"
         agent("agent", "init", site, "--name", site, *files)
-    hub("coordinator", "init", "hub", "--site", *(f"{site}/identity.json" for site in agents))
+    hub("coordinator", "init", "hub", *options, "--site", *(f"{site}/identity.json" for site in agents))
     for site, agent in agents.items():
         agent("agent", "join", site, "hub/study.json")
 
@@ -105,3 +109,60 @@ def test_a_released_agent_says_that_a_masked_study_needs_an_upgrade_and_can_then
     for _ in range(5):
         exchange(new, dict.fromkeys(SITES, new))
     assert new("coordinator", "status", "hub", "--json").json["delta"] > 0
+
+
+masked_release = pytest.mark.parametrize("release", [FIRST_MASKED_RELEASE], indirect=True)
+
+
+def begin_masked(hub, agents):
+    """Many firms have two banks here, so that counting firms in place of nodes would change the answers."""
+    economy = generate(800, 6, seed=2, shares={"north": 0.4, "south": 0.3})
+    owner = np.arange(len(economy.ids))
+    north, south = (np.flatnonzero(economy.clients(site))[:200] for site in SITES)
+    owner[south] = north
+    shutil.rmtree("data")
+    write_sites(replace(economy, firm_ids=take(economy.ids, owner)), Path("data"), ".csv")
+    Path("study.toml").write_text(f"masked = true\nsectors = {json.dumps(economy.sectors)}\n")
+    begin(hub, agents, "--config", "study.toml")
+
+
+@masked_release
+def test_a_masked_study_that_the_release_left_in_any_round_is_finished_with_the_very_same_bytes(versions, tmp_path):
+    """Before each round every folder is copied. This version goes on from each copy, and must send what the release
+    did: a site that is restored and upgraded could otherwise send a second vector under one mask."""
+    old, new = versions
+    begin_masked(old, dict.fromkeys(SITES, old))
+    for site in SITES:
+        old("agent", "preview", site)  # makes the seed of the masks
+    sent = []
+    while not sent or new("coordinator", "status", "hub", "--json").json["state"] != "closed":
+        for folder in ("hub", *SITES):
+            shutil.copytree(folder, f"before-{len(sent)}/{folder}")
+        exchange(old, dict.fromkeys(SITES, old))
+        sent.append([Path(f"{site}.json").read_bytes() for site in SITES])
+    assert len(sent) >= 5
+    audited_by_both(old, new)
+    new("coordinator", "export", "hub", "--site", "north", "--out", "closed.json")
+    shutil.copytree("before-1/north", "restored")
+    assert new("agent", "respond", "restored", "closed.json", "--out", "none.json").stderr.count("now recorded") >= 4
+
+    for number in range(len(sent)):
+        os.chdir(tmp_path / f"before-{number}")
+        for answers in sent[number:]:
+            exchange(new, dict.fromkeys(SITES, new))
+            assert [Path(f"{site}.json").read_bytes() for site in SITES] == answers
+        new("coordinator", "transcript", "hub", "--out", "transcript")
+        assert all(new("audit", "transcript", "--site", site, "--json").json["ok"] for site in SITES)
+
+
+@masked_release
+@pytest.mark.parametrize("coordinator", ["old", "new"])
+def test_agents_that_blur_and_agents_that_do_not_close_a_masked_study_together(versions, coordinator):
+    old, new = versions
+    hub, agents = old if coordinator == "old" else new, {"north": old, "south": new}
+    begin_masked(hub, agents)
+    for _ in range(5):
+        exchange(hub, agents)
+    notes = audited_by_both(old, new)
+    assert all("5 of" in notes[site] for site in SITES)
+    assert ["were not blurred" in notes[site] for site in SITES] == [True, False]

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import pytest
 
+from fedrecon.agent.home.folder import AgentFolder
+
 STORED = Path(__file__).parent / "stored"
 KEY = "--passphrase-file", "passphrase"
 
@@ -92,9 +94,7 @@ def test_a_stored_ledger_gains_a_masked_study_and_loses_nothing(must):
     assert must("agent", "preview", "north", "--digest", before[0]["digest"], "--json").json["message"]["groups"]
 
 
-def test_a_stored_masked_study_goes_on_to_its_close(must, tmp_path, monkeypatch):
-    """It stopped in round 2, with north's summary released but not yet carried."""
-    monkeypatch.chdir(shutil.copytree(STORED / "version-2", tmp_path / "masked"))
+def finish_from_round_2(must):
     for number in range(3):
         must("coordinator", "export", "hub", "--site", "north", "--out", "job.json")
         for site in ("north", "south"):
@@ -102,7 +102,24 @@ def test_a_stored_masked_study_goes_on_to_its_close(must, tmp_path, monkeypatch)
         assert number or Path("north.json").read_bytes() == Path("answer.json").read_bytes()
         must("coordinator", "import", "hub", "north.json", "south.json")
     must("coordinator", "transcript", "hub", "--out", "transcript")
+
+
+def test_a_stored_masked_study_goes_on_to_its_close(must, tmp_path, monkeypatch):
+    """It stopped in round 2, with north's summary released but not yet carried."""
+    monkeypatch.chdir(shutil.copytree(STORED / "version-2", tmp_path / "masked"))
+    finish_from_round_2(must)
     assert must("audit", "transcript", "--site", "north", "--json").json["result"]["protocol"] == 2
     must(
         "coordinator", "init", "next", "--site", "north/identity.json", "south/identity.json", "--config", "study.toml"
     )
+
+
+def test_a_stored_study_with_blur_goes_on_once_its_stop_is_lifted(must, run_cli, tmp_path, monkeypatch):
+    """It stopped in round 2, with north's summary released but not yet carried. South's check of members had failed."""
+    monkeypatch.chdir(shutil.copytree(STORED / "version-2-blur", tmp_path / "blur"))
+    assert "--member failed" in run_cli("agent", "respond", "south", "job.json", "--out", "south.json").stderr
+    must("agent", "join", "south", "hub/study.json", "--member", AgentFolder.open(Path("north")).identity.fingerprint)
+    finish_from_round_2(must)
+    assert must("audit", "transcript", "--site", "north", "--json").json["ok"]
+    next(Path("north").rglob("snapshot.npz")).unlink()  # so the stored key must give the same factors again
+    assert "5 of north's 5" in " ".join(must("audit", "transcript", "--site", "north", "--json").json["notes"])

@@ -1,6 +1,5 @@
 """A site's agent: signed jobs in, signed answers out. How the bytes travel is not its concern."""
 
-import secrets
 import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,15 +16,17 @@ from fedrecon.agent.gate import signing
 from fedrecon.agent.home import history
 from fedrecon.agent.home.folder import AgentFolder
 from fedrecon.agent.home.release_log import Joined, Note, Release
+from fedrecon.agent.home.stops import require_not_stopped
+from fedrecon.agent.release import membership
 from fedrecon.agent.release.approval import content_digest, why_held
 from fedrecon.agent.release.overlap import overlap_of
 from fedrecon.agent.versions import DRAFTS
-from fedrecon.errors import RefusedError, Violation, first_few
+from fedrecon.errors import FedreconError, Violation
 from fedrecon.progress import SILENT, Progress
 from fedrecon.protocol.entry import Entry, encode
-from fedrecon.protocol.envelope.keys import PrivateKey, typed_fingerprint
-from fedrecon.protocol.fold import begin
-from fedrecon.protocol.messages import Study
+from fedrecon.protocol.envelope.keys import PrivateKey
+from fedrecon.protocol.fold import apply, begin
+from fedrecon.protocol.messages import Answer, Study
 from fedrecon.protocol.state import State
 from fedrecon.protocol.transcript import pack_job, unpack_job, write_transcript
 from fedrecon.storage.files import write_bytes
@@ -79,52 +80,23 @@ class Agent:
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Lock the folder, and read its settings again: the operator may have changed them at any time."""
-        with self.folder.locked():
+        with self.folder.locked(note=self.progress.note):
             self.folder = AgentFolder.open(self.folder.path)
             yield
 
     def require_terms(self, study: Study) -> None:
-        """The study has this site as a member, under rules that it accepts."""
-        rules, minimum = study.settings.rules, self.folder.settings.minimum
-        if study.member(self.folder.name) != self.folder.identity:
-            raise RefusedError(
-                f"the study does not have this site's identity among its members ({', '.join(study.names)})",
-                remedy="Send identity.json to the coordinator, and ask for a new study file.",
-            )
-        if minimum.masked and not study.settings.masked:
-            raise RefusedError(
-                "the study is not masked, so every member would read this site's aggregates",
-                remedy="Ask for a study made with --masked, or remove `masked` from [minimum] in agent.toml.",
-            )
-        if rules.strictest(minimum) != rules:
-            raise RefusedError(
-                f"the study's rules ({rules}) are looser than this site's minimum ({minimum})",
-                remedy="Ask for a study with stricter rules, or lower [minimum] in agent.toml.",
-            )
+        """The site is still in the study, no check of its keys has failed, and it accepts the study's terms."""
+        require_not_stopped(self.folder, study.study)
+        membership.require_minimum(self.folder, study)
 
     def join(self, study_file: bytes, trust: str | None = None, members: Sequence[str] = ()) -> Study:
         """Pin a study, and with it every party's key. `trust` and `members` are fingerprints that it must have."""
-        entry = Entry.open(unpack_job(study_file)[0])
-        study = begin(entry).study
-        if trust is not None and typed_fingerprint(trust) != entry.envelope.keyid:
-            raise RefusedError(
-                f"the study is signed by {entry.envelope.keyid}, not by the key that --trust names",
-                remedy="Ask the coordinator, by another channel, for its fingerprint and its study file.",
-            )
-        wanted = {typed_fingerprint(member, "--member") for member in members}
-        if absent := sorted(wanted - {site.fingerprint for site in study.sites}):
-            raise RefusedError(
-                f"the study has no member with the fingerprint {first_few(absent)}",
-                remedy="Do not join it. Check the fingerprints with their owners, and then ask the coordinator.",
-            )
         with self.locked():
-            self.require_terms(study)
-            joined = self.folder.log.study(study.study)
-            if joined is None:
-                self.folder.log.join(entry, secrets.token_bytes(32))
-            elif joined.seen[0] != entry.digest:
-                raise RefusedError("another study with the same id is already pinned", remedy="Ask the coordinator.")
-        return study
+            return membership.join(self.folder, Entry.open(unpack_job(study_file)[0]), trust, members)
+
+    def leave(self, study: str | None = None) -> Study:
+        with self.locked():
+            return membership.leave(self.folder, study)
 
     def pinned(self, study: str | None = None) -> Study:
         """A study that the site has joined; by default the latest."""
@@ -164,9 +136,7 @@ class Agent:
             self.require_terms(state.study)
             if reason := why_held(self.folder, release):
                 return Reply(state, held=reason)
-            self.folder.log.mark_released(release.digest)
-            if state.delta is not None:  # the site's last answer
-                erase_seed(self.folder.study_folder(release.study))
+            self._record_release(state, release.digest)
             return Reply(state, answer=release.envelope)
 
     def drafts(self, study: Study) -> Drafts[Any]:
@@ -194,10 +164,52 @@ class Agent:
             entries = [Entry.open(envelopes[0])]
             state = begin(entries[0])
         state = history.fold_onward(state, entries, envelopes)
-        history.require_own_answers(self.folder.name, state, entries, self.folder.log.releases(joined.study))
+        self._make_up_ledger(entries)
+        history.require_own_answers(self.folder.name, state, self.folder.log.releases(joined.study))
         self._folded = state, entries
         self._keep(joined, state, entries)
         return state
+
+    def _make_up_ledger(self, entries: list[Entry]) -> None:
+        """A folder that was restored from a backup lacks its later answers. Each is made again, and recorded as
+        released if it is the very answer that the history holds. Nothing leaves."""
+        log, study = self.folder.log, entries[0].message.study
+        known = {release.digest: release for release in log.releases(study)}
+        lacking = {entry.digest for entry in entries if entry.message.sender == self.folder.name}
+        lacking -= {digest for digest, release in known.items() if release.released_at}
+        if not lacking:
+            return
+        self.unlock()
+        state = begin(entries[0])
+        for entry in entries[1:]:
+            if entry.digest in lacking:
+                if entry.digest not in known:
+                    self._make_again(state, entry)
+                self._record_release(state, entry.digest)
+                self.progress.warn(
+                    f"The ledger lacked this site's {entry.message.kind} of round {state.job.round}, which the "
+                    "coordinator has. The site's own data gives the same answer, so it is now recorded. If this "
+                    "folder was not restored from a backup, someone else has a copy of it."
+                )
+            state = apply(state, entry)
+
+    def _make_again(self, state: State, entry: Entry) -> None:
+        notes, stored = list[Note](), self.folder.log.release(state.study.study, state.job_digest)
+        if stored and stored.released_at:
+            raise history.never_released(entry, "the ledger has another answer to that job")
+        try:
+            draft, answer = self._sign(self._drafts_with_secrets(state, first=False), state, notes)
+        except FedreconError as error:
+            raise history.never_released(entry, f"it cannot be made again ({error.place}: {error.cause})") from None
+        if answer.digest != entry.digest:
+            raise history.never_released(entry, "the site's own data gives another answer")
+        self.folder.log.discard_unreleased(state.study.study, state.job_digest)
+        self._store(state, draft, answer, notes)
+
+    def _record_release(self, state: State, digest: str) -> None:
+        self.folder.log.mark_released(digest)
+        if state.delta is not None:  # the site's last answer
+            erase_seed(self.folder.study_folder(state.study.study))
 
     def _keep(self, joined: Joined, state: State, entries: list[Entry]) -> None:
         """Keep the signed history, as evidence of what this site was shown."""
@@ -224,22 +236,31 @@ class Agent:
                 remedy=history.what_to_send(self.folder, state.study.study),
             )
         self.require_terms(state.study)
-        key, notes = self.key, list[Note]()
-        drafts = self.drafts(state.study)
-        if state.study.settings.masked:
-            home = self.folder.study_folder(state.study.study)
-            drafts.secrets = study_secrets(home, key, first=stored is None and len(state.rounds) == 1)
+        drafts, notes = self._drafts_with_secrets(state, first=stored is None and len(state.rounds) == 1), list[Note]()
         if stored and self._still_passes(drafts, state, stored):
             return stored
         log.discard_unreleased(state.study.study, state.job_digest)
+        return self._store(state, *self._sign(drafts, state, notes), notes)
+
+    def _drafts_with_secrets(self, state: State, *, first: bool) -> Drafts[Any]:
+        """Only a study's `first` answer may make the seed of its masks."""
+        key, drafts = self.key, self.drafts(state.study)
+        if state.study.settings.masked:
+            drafts.secrets = study_secrets(self.folder.study_folder(state.study.study), key, first=first)
+        return drafts
+
+    def _sign(self, drafts: Drafts[Any], state: State, notes: list[Note]) -> tuple[Answer, Entry]:
+        """The answer to the open job: as it was drafted, and as the gate has signed it."""
         with self.progress.step(f"Drafting the answer of round {state.job.round} at {self.folder.name}"):
             draft = drafts.draft(state, notes)
         with self.progress.step(f"Checking the {draft.kind} at {self.folder.name}'s gate"):
-            answer = signing.release(drafts, state, draft, key)
+            answer = signing.release(drafts, state, draft, self.key)
         self._passed = answer.digest
-        return log.prepare(
-            state.job_digest, answer, content_digest(draft), notes, encode(draft) if draft.masked else None
-        )
+        return draft, answer
+
+    def _store(self, state: State, draft: Answer, answer: Entry, notes: list[Note]) -> Release:
+        plain = encode(draft) if draft.masked else None
+        return self.folder.log.prepare(state.job_digest, answer, content_digest(draft), notes, plain)
 
     def _still_passes(self, drafts: Drafts[Any], state: State, stored: Release) -> bool:
         """An answer that waits may have been prepared by an earlier fedrecon, whose gate asked for less."""

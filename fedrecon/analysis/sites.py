@@ -41,6 +41,7 @@ def site_view(network: Network, name: str) -> Network:
         amount=network.amount[touching],
         product=product,
         products=products,
+        firm_ids=None if network.firm_ids is None else take(network.firm_ids, np.flatnonzero(seen)),
     )
 
 
@@ -86,4 +87,10 @@ def _firms(network: Network) -> pa.Table:
     columns = {"firm": network.ids[:listed], "sector": take(text_array(network.sectors), network.sector[:listed])}
     if network.site is not None:
         columns["site"] = take(text_array(network.sites), network.site[:listed])
+    if network.firm_ids is not None:
+        columns |= {
+            "firm": network.firm_ids[:listed],
+            "account": network.ids[:listed],
+            "counts_as": network.ids[:listed],
+        }
     return pa.Table.from_arrays(list(columns.values()), names=list(columns))

@@ -11,6 +11,7 @@ from pathlib import Path
 import uvicorn
 from cryptography import x509
 
+from fedrecon.coordinator.connections import TimedConnection, in_pieces, run_timed
 from fedrecon.coordinator.coordinator import Coordinator
 from fedrecon.coordinator.service import create_app
 from fedrecon.coordinator.status_page import PATH, add_status_page, new_token
@@ -18,6 +19,8 @@ from fedrecon.errors import InputError
 from fedrecon.protocol.requests import is_loopback
 
 _SHUTDOWN_SECONDS = 10
+_TLS_1_2_CIPHERS = "ECDHE+AESGCM:ECDHE+CHACHA20"
+"""Forward-secret and AEAD, as every cipher of TLS 1.3 is."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,8 @@ class Listener:
     behind_proxy: bool = False
 
 
-def _require_protection(listener: Listener) -> None:
+def _tls_context(listener: Listener) -> ssl.SSLContext | None:
+    """None for plain HTTP, where that is allowed. uvicorn's own choice of ciphers depends on its version."""
     if listener.certificate is None:
         if listener.key is not None:
             raise InputError("has no certificate to go with it", place="--tls-key", remedy="Add --tls-cert.")
@@ -39,15 +43,19 @@ def _require_protection(listener: Listener) -> None:
                 place=f"--host {listener.host}",
                 remedy="Give --tls-cert and --tls-key; or --behind-proxy, if a proxy in front does TLS.",
             )
-        return
+        return None
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.minimum_version = ssl.TLSVersion.TLSv1_2
+    context.set_ciphers(_TLS_1_2_CIPHERS)
     try:
-        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(listener.certificate, listener.key, password=lambda: "")
+        context.load_cert_chain(listener.certificate, listener.key, password=lambda: "")
     except OSError as error:
         raise InputError(
             f"cannot be used for TLS ({getattr(error, 'reason', None) or error.strerror})",
             place=f"{listener.certificate} with {listener.key or 'no key file'}",
             remedy="Give a PEM certificate chain, and its unencrypted PEM key with --tls-key.",
         ) from None
+    return context
 
 
 def _bind(listener: Listener) -> socket.socket:
@@ -97,7 +105,7 @@ def url_host(listener: Listener) -> tuple[str, str | None]:
 
 def serve(coordinator: Coordinator, listener: Listener, log: Callable[[str], None]) -> None:
     """Serve until stopped. The service outlives the study, as sites still fetch its closing entry."""
-    _require_protection(listener)
+    tls = _tls_context(listener)
     study = coordinator.study
     coordinator.unlock()
     with _bind(listener) as bound:
@@ -107,7 +115,8 @@ def serve(coordinator: Coordinator, listener: Listener, log: Callable[[str], Non
         app, token = create_app(coordinator, log), new_token()
         add_status_page(app, coordinator, token)
         config = uvicorn.Config(
-            app,
+            in_pieces(app),
+            http=TimedConnection,
             ssl_certfile=listener.certificate,
             ssl_keyfile=listener.key,
             log_level="error",
@@ -117,8 +126,10 @@ def serve(coordinator: Coordinator, listener: Listener, log: Callable[[str], Non
             ws="none",
             timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
         )
+        config.load()
+        config.ssl = tls  # in place of the one that uvicorn has just made
         log(f"Serving study {study.study} at {url}")
         log(f"Status page, for you only: {url}{PATH}?token={token}")
         if warning:
             log(f"Warning: {warning}")
-        uvicorn.Server(config).run([bound])
+        run_timed(uvicorn.Server(config).serve([bound]))

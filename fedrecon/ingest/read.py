@@ -16,7 +16,7 @@ from fedrecon.ingest.database import open_database
 from fedrecon.ingest.firms.accounts import NO_COUNTERPARTY
 from fedrecon.ingest.firms.classification import read_classification
 from fedrecon.ingest.firms.listing import Firms, no_firms, read_firms, wanted_firms
-from fedrecon.ingest.firms.nodes import with_own_transfers
+from fedrecon.ingest.firms.nodes import read_nodes, with_firm_ids, with_own_transfers
 from fedrecon.ingest.firms.sectors import Scheme
 from fedrecon.ingest.headers.columns import some
 from fedrecon.ingest.options import ReadOptions, gap, parse_period
@@ -116,7 +116,8 @@ def _read(payments: Tabular, firms: Tabular | None, options: ReadOptions, scheme
             database.allow_for(listed.account_count)
         period = _period(source, options)
         read = read_payments(source, listed, period, options)
-        flows = with_own_transfers(listing, listed, read.flows) if listing else read.flows
+        nodes = read_nodes(listing) if listing else None
+        flows = read.flows if nodes is None else with_own_transfers(nodes, listed, read.flows)
         if listing and min(flows.supplier.min(), flows.buyer.min()) >= len(listed.ids):
             notices.warn(f"{listing.name} lists none of the accounts in {source.name}, so every payment is ROW's.")
         if options.banks:
@@ -128,6 +129,7 @@ def _read(payments: Tabular, firms: Tabular | None, options: ReadOptions, scheme
     if listing is None:
         listed, flows = _every_account_a_firm(flows)
     network, netted, counted = net_links(listed, flows)
+    network = network if nodes is None else with_firm_ids(nodes, network)
     accounting = account_for(read, network, netted, counted)
     return Reading(network, accounting, period, *describe(options, read, listing, scheme))
 

@@ -5,40 +5,49 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache
-from typing import ParamSpec, TypeVar, cast
+from functools import cache, partial
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
 
 P = ParamSpec("P")
 R = TypeVar("R")
 S = TypeVar("S")
 
 
-class _Cache(FunctionCache):  # type: ignore[misc]
-    """A crash or a full disk can leave a file of the cache empty or cut off. The kernel is then compiled again."""
+def _forgive_damage(stored: Any) -> None:
+    """A crash or a full disk can leave a file of numba's cache empty or cut off. Have the kernel compiled again then.
 
-    def load_overload(self, signature: object, context: object) -> object:
+    `stored` is private to numba. If it lacks a method that is needed here, this raises before it changes anything.
+    """
+    load, save, flush, disable = stored.load_overload, stored.save_overload, stored.flush, stored.disable
+
+    def load_or_forget(*args: object, **kwargs: object) -> object:
         try:
-            return super().load_overload(signature, context)
+            return load(*args, **kwargs)
         except Exception:  # unpickling damaged bytes can raise anything
             try:
-                self.flush()
+                flush()
             except OSError:
-                self.disable()
+                disable()
             return None
 
-    def save_overload(self, signature: object, compiled: object) -> None:
+    def save_if_possible(*args: object, **kwargs: object) -> None:
         with suppress(OSError):
-            super().save_overload(signature, compiled)
+            save(*args, **kwargs)
+
+    stored.load_overload, stored.save_overload = load_or_forget, save_if_possible
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile with numba, without the GIL. The code is cached beside the source, or else in the user's cache."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    with suppress(RuntimeError):  # nowhere to write a cache
-        compiled._cache = _Cache(function)  # what `cache=True` does, with numba's own class
+    njit = partial(numba.njit, nogil=True, error_model="numpy")
+    try:
+        compiled = njit(cache=True)(function)
+    except RuntimeError:  # nowhere to write a cache
+        compiled = njit()(function)
+    with suppress(AttributeError):  # a numba with other internals still caches, and handles damage in its own way
+        _forgive_damage(compiled._cache)
     return cast(Callable[P, R], compiled)
 
 

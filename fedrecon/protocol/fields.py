@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
 
 from fedrecon.protocol import limits
+from fedrecon.protocol.envelope.keys import has_small_order
 
 COORDINATOR = "coordinator"
 """The coordinator's name as a sender. No site may take it."""
@@ -28,11 +29,18 @@ def _amount_in_range(value: float) -> float:
     return value
 
 
+def _not_of_small_order(key: str) -> str:
+    if has_small_order(key):
+        raise ValueError("the key has small order, so anyone could sign with it; fedrecon never makes such a key")
+    return key
+
+
 Name = Annotated[str, StringConstraints(min_length=1, max_length=limits.MAX_NAME_LENGTH), AfterValidator(_printable)]
 Label = Annotated[str, StringConstraints(min_length=1, max_length=limits.MAX_LABEL_LENGTH)]
 Digest = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{64}$")]
 StudyId = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{32}$")]
 PublicKey = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9+/]{42}[AEIMQUYcgkosw048]=$")]
+SigningKey = Annotated[PublicKey, AfterValidator(_not_of_small_order)]
 Count = Annotated[int, Field(ge=0, le=limits.MAX_COUNT)]
 Money = Annotated[float, Field(ge=0, le=limits.MAX_AMOUNT), AfterValidator(_amount_in_range)]
 Delta = Annotated[float, Field(ge=limits.MIN_DELTA, le=limits.MAX_DELTA)]

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from fedrecon.protocol import limits
-from fedrecon.protocol.fields import Count, Delta, Digest, ModelName, Name, Names, PublicKey, Record, Scope, StudyId
+from fedrecon.protocol.fields import Count, Delta, Digest, ModelName, Name, Names, Record, Scope, SigningKey, StudyId
 from fedrecon.protocol.settings import Identity, Settings
 
 
@@ -46,7 +46,7 @@ class Study(Issued):
     """The first entry, which is also the job of the first round."""
 
     kind: Literal["study"] = "study"
-    coordinator_key: PublicKey
+    coordinator_key: SigningKey
     sites: Annotated[tuple[Identity, ...], Field(min_length=1, max_length=limits.MAX_SITES)]
     settings: Settings
 

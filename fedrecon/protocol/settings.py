@@ -8,7 +8,18 @@ from pydantic import Field, StringConstraints, field_validator, model_validator
 
 from fedrecon.protocol import limits
 from fedrecon.protocol.envelope import keys
-from fedrecon.protocol.fields import COORDINATOR, Count, Label, ModelName, Name, PublicKey, Record, Samples, Scope, Seed
+from fedrecon.protocol.fields import (
+    COORDINATOR,
+    Count,
+    Label,
+    ModelName,
+    Name,
+    Record,
+    Samples,
+    Scope,
+    Seed,
+    SigningKey,
+)
 
 DEGREE_EDGES = (0, *(2**power for power in range(21)))
 
@@ -104,7 +115,7 @@ class Identity(Record):
 
     version: Literal[1] = 1
     name: Name
-    public_key: PublicKey
+    public_key: SigningKey
     max_clients: Count
     """The fold holds the site to this, so that an invented member cannot pose as a large bank unnoticed."""
 

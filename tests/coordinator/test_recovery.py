@@ -131,6 +131,7 @@ def dialling(world, monkeypatch, *, released=False, meanwhile=()):
         yield dial
 
 
+@pytest.mark.thorough
 def test_from_each_earlier_round_agents_give_back_what_is_missing(history, tmp_path, monkeypatch):
     closed = len(history.moments) - 1
     for moment, sites in [*((moment, closed - 1) for moment in range(closed - 1)), (closed - 1, closed), (0, closed)]:

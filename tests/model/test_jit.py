@@ -6,6 +6,7 @@ import threading
 import numba
 import pytest
 
+from fedrecon.model import jit
 from fedrecon.model.jit import in_parallel, together
 
 
@@ -25,6 +26,51 @@ def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path, monkeypatch, suf
     (file,) = (tmp_path / "cache").rglob(f"*.{suffix}")
     file.write_bytes(file.read_bytes()[: int(kept * file.stat().st_size)])
     assert [hits(), hits()] == [0, 1]
+
+
+def double(x):
+    return 2 * x
+
+
+class WithoutCache:
+    """A compiled function of an imagined later numba. It has no `_cache`, and takes none."""
+
+    __slots__ = ("compiled",)
+
+    def __init__(self, compiled):
+        self.compiled = compiled
+
+    def __call__(self, *args):
+        return self.compiled(*args)
+
+
+class WithOtherCache(WithoutCache):
+    _cache = property(lambda self: {})
+
+
+@pytest.mark.parametrize("later", [WithoutCache, WithOtherCache])
+def test_kernels_work_and_are_cached_if_numba_s_private_cache_is_gone_or_changed(tmp_path, monkeypatch, later):
+    njit = numba.njit
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    with monkeypatch.context() as patch:
+        patch.setattr(numba, "njit", lambda **options: lambda function: later(njit(**options)(function)))
+        first, second = jit.kernel(double), jit.kernel(double)
+    assert (first(21), second(21)) == (42, 42)
+    assert sum(second.compiled.stats.cache_hits.values()) == 1
+
+
+def test_kernels_work_if_numba_s_cache_class_has_moved(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.delattr("numba.core.caching.FunctionCache")
+    assert runpy.run_path(jit.__file__)["kernel"](double)(21) == 42
+
+
+def test_a_kernel_with_nowhere_to_be_cached_is_compiled():
+    without_a_file = eval("lambda x: 2 * x")
+    with pytest.raises(RuntimeError, match="cannot cache"):
+        numba.njit(cache=True)(without_a_file)
+    compiled = jit.kernel(without_a_file)
+    assert (compiled(21), len(compiled.signatures)) == (42, 1)
 
 
 @pytest.fixture

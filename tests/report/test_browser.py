@@ -84,6 +84,7 @@ def check_study(page, state):
         assert [sum(number(row[column]) for row in sites) for column in (1, 3)] == [result.firms, result.links]
 
 
+@pytest.mark.thorough
 def test_the_study_report(browser, closed, study_report):
     with opened(browser, study_report.as_uri()) as page:
         check_study(page, closed.state)
@@ -98,6 +99,7 @@ def test_the_preview(browser, closed, preview_page):
         assert "signature" in page.inner_text("#sign") and len(rows(page, "nearest")) >= 3
 
 
+@pytest.mark.thorough
 def test_the_banks_report(browser, closed, bank_report):
     clients = {row["firm"]: row for row in pq.read_table(bank_report["clients"]).to_pylist()}
     with opened(browser, Path(bank_report["report"]).as_uri()) as page:

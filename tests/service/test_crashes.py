@@ -86,6 +86,7 @@ def is_whole(path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="changing another process's limits needs Linux")
+@pytest.mark.thorough
 def test_a_store_that_cannot_grow_acknowledges_nothing_and_recovers(world, simulated):
     service, store = world.serve(), world.hub / "store.sqlite"
     _, most = resource.prlimit(service.popen.pid, resource.RLIMIT_FSIZE)

@@ -1,10 +1,12 @@
 """A masked study between real processes, with either side killed in each round."""
 
+import shutil
 import signal
 
 import pytest
 
 import fedrecon
+from fedrecon.agent.home.blur_key import BLUR_KEY_FILE
 from fedrecon.analysis.economy import generate
 from tests.service.test_crashes import AGENT_MOMENTS, COORDINATOR_MOMENTS, dying
 from tests.service.world import PATIENCE, until
@@ -13,21 +15,33 @@ KINDS = "key", "counts", "summary", "density", "receipt"
 
 
 @pytest.fixture(scope="module")
-def simulated(sites, tmp_path_factory):
-    return pytest.approx(
-        fedrecon.simulate(sites, tmp_path_factory.mktemp("masked"), masked=True)["delta"], rel=1e-9, abs=0
-    )
+def simulation(sites, tmp_path_factory):
+    out = tmp_path_factory.mktemp("masked")
+    return fedrecon.simulate(sites, out, masked=True)["delta"], out / "sites"
 
 
 @pytest.fixture
-def masked(tmp_path):
-    (tmp_path / "sectors.csv").write_text("\n".join(["code", *generate(700, 6, seed=5).sectors]))
-    return "--masked", "--classification", tmp_path / "sectors.csv"
+def simulated(simulation):
+    return pytest.approx(simulation[0], rel=1e-9, abs=0)
 
 
 @pytest.fixture
-def world(make_world, masked):
-    return make_world(study_options=masked)
+def masked_world(make_world, simulation, tmp_path):
+    """Its sites have the simulation's blur keys, and so must give the simulation's δ."""
+    (codes := tmp_path / "sectors.csv").write_text("\n".join(["code", *generate(700, 6, seed=5).sectors]))
+
+    def make(*agent_options):
+        world = make_world(*agent_options, study_options=("--masked", "--classification", codes))
+        for name in world.names:
+            shutil.copy(simulation[1] / name / BLUR_KEY_FILE, world.path / name)
+        return world
+
+    return make
+
+
+@pytest.fixture
+def world(masked_world):
+    return masked_world()
 
 
 def test_processes_close_it_over_tls_beside_carried_files(world, certificates, simulated):
@@ -42,8 +56,8 @@ def test_processes_close_it_over_tls_beside_carried_files(world, certificates, s
 
 
 @pytest.mark.thorough
-def test_carried_files_close_it_with_every_answer_approved(make_world, masked, simulated):
-    world = make_world("--approval", "manual", study_options=masked)
+def test_carried_files_close_it_with_every_answer_approved(masked_world, simulated):
+    world = masked_world("--approval", "manual")
     for kind, stage in zip(KINDS, ("keys", "counts", "summary", "density", "fine_grain"), strict=True):
         assert world.status()["state"] == stage
         world.must("coordinator", "export", world.hub, "--site", "north", "--out", world.path / "job.json")

@@ -1,7 +1,8 @@
 """A site's data as one study sees it: whose client each firm is, and which layer each link is in."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,14 @@ from fedrecon.protocol.settings import OTHER, Rules, lineage
 ROW_PARTY = -1
 
 
+class Blur(NamedTuple):
+    """By link: the secret factor of its supplier, and that of its buyer. Each is 1 unless the other end is a client."""
+
+    supplier: Floats
+    buyer: Floats
+    key_name: str
+
+
 @dataclass(frozen=True, eq=False)
 class SiteNetwork:
     name: str
@@ -32,6 +41,9 @@ class SiteNetwork:
     layer: Ints
     """Each link's layer, or -1."""
     layer_names: tuple[str, ...]
+    blur: Blur | None = field(default=None, kw_only=True)
+    predates_blur: bool = field(default=False, kw_only=True)
+    """The study was begun by a fedrecon that did not blur. It must be finished so, or its answers would not agree."""
 
     @cached_property
     def own(self) -> int:
@@ -50,6 +62,11 @@ class SiteNetwork:
         """Whether a firm's size is its number of partners, and not its money."""
         return isinstance(self.study.settings, MaskedSettings) and self.study.settings.fitness == "links"
 
+    @property
+    def needs_blur(self) -> bool:
+        """A size that counts partners gives no amount away."""
+        return self.study.settings.masked and not self.by_links
+
     @cached_property
     def sizes(self) -> Floats:
         """What each link adds to the sizes of its two ends."""
@@ -58,6 +75,11 @@ class SiteNetwork:
     @cached_property
     def clients(self) -> Ints:
         return np.flatnonzero(self.party == self.own)
+
+    @cached_property
+    def firm(self) -> Ints:
+        """Each node's firm, as the index of that firm's first node. The disclosure rules count these."""
+        return self.network.firm_of_node()
 
     @cached_property
     def supplier_party(self) -> Ints:

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
+from fedrecon.agent.data.site_network import Blur, SiteNetwork, site_network
 from fedrecon.agent.home.folder import IDENTITY_FILE, AgentSettings
 from fedrecon.errors import InputError
 from fedrecon.ingest.notices import listening
 from fedrecon.ingest.options import NACE, ReadOptions
 from fedrecon.network import Network
 from fedrecon.progress import Progress
+from fedrecon.protocol.messages import Study
 from fedrecon.protocol.settings import Identity, Period, Rules, Settings
 from fedrecon.settings_file import read_record
 from fedrecon.storage.files import atomic_file
@@ -80,7 +82,7 @@ def _for_study(base: Path, options: ReadOptions, study: Settings) -> ReadOptions
     )
 
 
-SNAPSHOT_FILE, SNAPSHOT_VERSION = "snapshot.npz", 1
+SNAPSHOT_FILE, SNAPSHOT_VERSION = "snapshot.npz", 2
 _ARRAYS = ("sector", "site", "supplier", "buyer", "amount", "product")
 _LABELS = ("sectors", "sites", "products")
 
@@ -89,23 +91,36 @@ _LABELS = ("sectors", "sites", "products")
 class Snapshot:
     data: SiteData
     rules: Rules
+    blur: Blur | None = None
+    """The factors of the study's links. As they are in here, the masks' key covers them, and an audit needs no key."""
+    version: int = SNAPSHOT_VERSION
+    """Version 1 has no blur, and does not know which nodes are one firm."""
+
+    def site(self, name: str, study: Study) -> SiteNetwork:
+        """The data as the study sees it."""
+        local = site_network(self.data.network, name, study, self.rules)
+        return replace(local, blur=self.blur, predates_blur=self.version == 1)
 
 
 def save_snapshot(folder: Path, snapshot: Snapshot) -> None:
     network, period = snapshot.data.network, snapshot.data.period
     about = {
-        "version": SNAPSHOT_VERSION,
+        "version": snapshot.version,
+        "blur_key": snapshot.blur and snapshot.blur.key_name,
         "files": snapshot.data.files,
         "period": period and period.model_dump_json(),
         "rules": snapshot.rules.model_dump_json(),
         "listed": network.listed,
         **{name: getattr(network, name) for name in _LABELS},
     }
-    ids = pa.record_batch([network.ids], ["id"])
+    columns = {"id": network.ids} | ({} if network.firm_ids is None else {"firm": network.firm_ids})
+    ids = pa.record_batch(list(columns.values()), list(columns))
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, ids.schema) as stream:
         stream.write_batch(ids)
     arrays: dict[str, Any] = {name: array for name in _ARRAYS if (array := getattr(network, name)) is not None}
+    if snapshot.blur:
+        arrays["blur"] = np.array([snapshot.blur.supplier, snapshot.blur.buyer], dtype=np.float32)
     arrays["ids"] = np.frombuffer(sink.getvalue(), np.uint8)
     arrays["about"] = np.frombuffer(json.dumps(about).encode(), np.uint8)
     with atomic_file(folder / SNAPSHOT_FILE, private=True) as draft, draft.open("wb") as file:
@@ -119,13 +134,18 @@ def load_snapshot(folder: Path) -> Snapshot | None:
     try:
         with np.load(path, allow_pickle=False) as stored:
             about = json.loads(stored["about"].tobytes())
-            if about["version"] != SNAPSHOT_VERSION:
+            if about["version"] not in (1, SNAPSHOT_VERSION):
                 raise InputError("was written by a newer fedrecon", place=str(path), remedy="Upgrade.")
             fields: dict[str, Any] = {name: stored.get(name) for name in _ARRAYS}
             fields.update({name: tuple(about[name]) for name in _LABELS})
-            ids = pa.ipc.open_stream(stored["ids"].tobytes()).read_next_batch().column(0)
+            ids = pa.ipc.open_stream(stored["ids"].tobytes()).read_next_batch()
+            fields.update(ids=ids["id"], firm_ids=ids["firm"] if "firm" in ids.schema.names else None)
+            blur = None
+            if about.get("blur_key"):
+                supplier, buyer = stored["blur"].astype(np.float64)
+                blur = Blur(supplier, buyer, about["blur_key"])
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"is damaged ({error})", place=str(path), remedy="Restore it from a backup.") from None
     period = Period.model_validate_json(about["period"]) if about["period"] else None
-    data = SiteData(Network(ids=ids, listed=about["listed"], **fields), about["files"], period)
-    return Snapshot(data, Rules.model_validate_json(about["rules"]))
+    data = SiteData(Network(listed=about["listed"], **fields), about["files"], period)
+    return Snapshot(data, Rules.model_validate_json(about["rules"]), blur, about["version"])

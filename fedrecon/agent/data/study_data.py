@@ -1,9 +1,10 @@
 """A site's data for one study: read from its files the first time, and from the snapshot ever after."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
+from fedrecon.agent.data.blur import draw_blur
 from fedrecon.agent.data.site_network import SiteNetwork, site_network
 from fedrecon.agent.data.snapshot import (
     SNAPSHOT_FILE,
@@ -14,6 +15,7 @@ from fedrecon.agent.data.snapshot import (
     read_site,
     save_snapshot,
 )
+from fedrecon.agent.home.blur_key import make_blur_key, read_blur_key
 from fedrecon.agent.home.folder import AgentFolder
 from fedrecon.errors import InputError
 from fedrecon.progress import Progress
@@ -80,7 +82,7 @@ def open_study_data(folder: AgentFolder, study: Study, progress: Progress, data:
     """`data` saves reading the files, where the caller has just read them for this study."""
     home = folder.study_folder(study.study)
     if snapshot := load_snapshot(home):
-        data, local = snapshot.data, site_network(snapshot.data.network, folder.name, study, snapshot.rules)
+        data, local = snapshot.data, snapshot.site(folder.name, study)
     elif folder.log.releases(study.study):
         raise InputError(
             "is missing, and later rounds must answer from the data of the first",
@@ -92,8 +94,11 @@ def open_study_data(folder: AgentFolder, study: Study, progress: Progress, data:
         with progress.step(f"Keeping a snapshot at {folder.name}"):
             local = site_network(data.network, folder.name, study, folder.settings.rules)
             require_bound(len(local.clients), folder.identity)
+            if local.needs_blur:
+                key = read_blur_key(folder.path, folder.log.releases()) or make_blur_key(folder.path)
+                local = replace(local, blur=draw_blur(local, key))
             folder.log.record_days(study.study, data.period)
-            save_snapshot(home, Snapshot(data, local.rules))
+            save_snapshot(home, Snapshot(data, local.rules, local.blur))
     return StudyData(local, data.files, snapshot_stamp(folder, study.study))
 
 
@@ -107,6 +112,14 @@ def changes_since_reading(folder: AgentFolder, data: StudyData) -> list[str]:
     if data.files != files_digest(folder.path, folder.settings):
         warnings.append(
             f"The files of {folder.name} have changed since this study read them. It answers from what it first read."
+        )
+    if local.predates_blur and local.needs_blur:
+        fresh = (
+            "" if has_released(folder, local.study.study) else " To blur them, run `fedrecon agent preview --fresh`."
+        )
+        warnings.append(
+            f"An earlier fedrecon read the files of {folder.name} for this study, so its sizes are not blurred. "
+            f"Their sums can give the trade of a layer's only supplier or buyer.{fresh}"
         )
     if local.rules.strictest(folder.settings.rules or local.rules) != local.rules:
         if not has_released(folder, local.study.study):

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fedrecon.agent.data.site_network import ROW_PARTY
+from fedrecon.agent.data.site_network import ROW_PARTY, SiteNetwork
 from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.model.embedding import Accumulated, Entries
 from fedrecon.model.jit import kernel
@@ -31,32 +31,44 @@ class ClientFlows:
     """The counterparty's site, as an index into the study's members, or `ROW_PARTY`."""
     amount: Floats
     own_party: int
-    firms: int
+    firm: Ints
+    """Each node's firm."""
     layers: int
 
+    @property
+    def firms(self) -> int:
+        return len(self.firm)
+
     @classmethod
-    def of(
-        cls, added: Accumulated, client: Ints, other: Ints, amount: Floats, party: Ints, own_party: int, layers: int
-    ) -> "ClientFlows":
-        """From flows that `accumulate` has added up. `party` is by firm."""
+    def of(cls, local: SiteNetwork, added: Accumulated, client: Ints, other: Ints, amount: Floats) -> "ClientFlows":
+        """From flows that `accumulate` has added up."""
+        party = local.party
         holders = len(added.entries) + len(party)
         holder = as_ints(np.where(added.entry_of_flow >= 0, added.entry_of_flow, len(added.entries) + client))
         order = order_by(holder, holders)
         starts = np.concatenate([[0], np.cumsum(np.bincount(holder, minlength=holders))])
         other = as_ints(other[order])
         return cls(
-            added.entries, added.mix, starts, other, as_ints(party[other]), amount[order], own_party, len(party), layers
+            added.entries,
+            added.mix,
+            starts,
+            other,
+            as_ints(party[other]),
+            amount[order],
+            local.own,
+            local.firm,
+            local.layers,
         )
 
     @classmethod
-    def of_links(cls, client: Ints, other: Ints, party: Ints, own_party: int) -> "ClientFlows":
+    def of_links(cls, local: SiteNetwork, client: Ints, other: Ints) -> "ClientFlows":
         """Each link as an entry of amount 1, so that a count of links meets the rules of an amount."""
-        count = len(client)
+        party, count = local.party, len(client)
         ones = np.ones(count)
         starts = np.minimum(np.arange(count + len(party) + 1), count)
         entries = Entries(client, np.zeros(count, dtype=np.int32), ones)
         mix = as_floats(np.zeros(count))
-        return cls(entries, mix, starts, as_ints(other), as_ints(party[other]), ones, own_party, len(party), 1)
+        return cls(entries, mix, starts, as_ints(other), as_ints(party[other]), ones, local.own, local.firm, 1)
 
     @cached_property
     def layer_starts(self) -> Ints:

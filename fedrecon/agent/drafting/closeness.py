@@ -1,11 +1,13 @@
 """Which amounts of a new release lie close to those of an earlier one. This knows no protocol's messages.
 
 Two amounts are close if they differ, and by fewer than k firms: taking one from the other then leaves those firms.
+The same holds for a masked study's *rows*, the sums that describe clients' sizes.
 """
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +46,13 @@ class Amounts:
     stated: Sequence[StatedAmount]
     ids: pa.Array | None = None
     """The firms' ids. With them every amount has its parts; without them none has."""
+    rows: Sequence[StatedAmount] = ()
+    """The site's parts of sums over all sites that it may add to with any number of firms, even none. Each can be
+    subtracted only from the row of the same name."""
+
+    @property
+    def every(self) -> list[StatedAmount]:
+        return [*self.stated, *self.rows]
 
 
 class Close(NamedTuple):
@@ -59,7 +68,7 @@ class Comparison:
     """Whether the firms themselves were compared, or only the released counts."""
     close: dict[int, Close]
     repeated: set[int]
-    """The amounts that the earlier release has too. Like `close`, by their place in the new list."""
+    """The amounts that the earlier release has too. Like `close`, by their place in the new release's `every`."""
 
 
 def compare(new: Amounts, earlier: Amounts, min_firms: int) -> Comparison:
@@ -69,12 +78,12 @@ def compare(new: Amounts, earlier: Amounts, min_firms: int) -> Comparison:
     else:
         pairs = _by_firms(new.stated, earlier.stated, number, min_firms)
     close: dict[int, Close] = {}
-    repeated = set()
-    for index, other, firms in pairs:
+    repeated, every = set(), new.every
+    for index, other, firms in chain(pairs, _by_name(new, earlier, number)):
         if firms == 0:
             repeated.add(index)
         elif firms < (close[index].firms if index in close else min_firms):
-            close[index] = Close(new.stated[index].name, other.name, firms)
+            close[index] = Close(every[index].name, other.name, firms)
     return Comparison(number is not None, {i: one for i, one in close.items() if i not in repeated}, repeated)
 
 
@@ -85,7 +94,7 @@ def _renumbering(new: Amounts, earlier: Amounts) -> Ints | None:
     found = pc.index_in(earlier.ids.cast(pa.large_string()), value_set=new.ids.cast(pa.large_string()))
     number = np.array(found.fill_null(-1).to_pylist(), dtype=np.int64)
     gone, behind = number < 0, np.zeros(len(number), dtype=np.bool_)
-    for amount in earlier.stated:
+    for amount in earlier.every:
         behind[_parts(amount).firms] = True
     if 2 * np.count_nonzero(gone & behind) > np.count_nonzero(behind):
         return None
@@ -134,6 +143,17 @@ def _by_firms(
             if abs(amount.firms - other.firms) < min_firms:
                 same = amount.quantity == other.quantity
                 yield index, other, _distance(parts, _parts(other, number), same_quantity=same)
+
+
+def _by_name(new: Amounts, earlier: Amounts, number: Ints | None) -> Iterator[tuple[int, StatedAmount, int]]:
+    named = {row.name: row for row in earlier.rows}
+    for index, row in enumerate(new.rows, start=len(new.stated)):
+        if (other := named.get(row.name)) is None:
+            continue
+        if number is None:
+            yield index, other, max(abs(row.firms - other.firms), int(row.value != other.value))
+        else:
+            yield index, other, _distance(_parts(row), _parts(other, number), same_quantity=True)
 
 
 def _by_counts(new: Sequence[StatedAmount], earlier: Sequence[StatedAmount]) -> Iterator[tuple[int, StatedAmount, int]]:

@@ -1,4 +1,4 @@
-"""Who stands behind an amount, and whether it is safe to release."""
+"""Who stands behind an amount, and whether it is safe to release. A firm with several nodes counts once."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -14,7 +14,7 @@ from fedrecon.protocol.limits import MAX_SITES
 from fedrecon.protocol.settings import Rules
 
 _BATCH = 250_000
-_CLIENTS, _COUNTERPARTIES, _TOTAL, _TOP_CLIENTS, _TOP_COUNTERPARTIES, _TOP_WITHOUT_A_SITE = range(6)
+_CLIENTS, _COUNTERPARTIES, _NODES, _TOTAL, _TOP_CLIENTS, _TOP_COUNTERPARTIES, _TOP_WITHOUT_A_SITE = range(7)
 
 
 class Among(IntEnum):
@@ -38,6 +38,11 @@ class Measures:
     @property
     def counterparties(self) -> Floats:
         return self.table[:, _COUNTERPARTIES]
+
+    @property
+    def nodes(self) -> Floats:
+        """The clients as a message counts them: a firm that is two nodes at this site counts twice."""
+        return self.table[:, _NODES]
 
     @property
     def total(self) -> Floats:
@@ -83,14 +88,14 @@ def measure(
     label = as_ints(label[chosen])
     members = chosen[order_by(label, labels)]
     bounds = np.concatenate([[0], np.cumsum(np.bincount(label, minlength=labels))])
-    table = np.zeros((labels, 6))
+    table = np.zeros((labels, 7))
     ranges = batches(bounds, _BATCH)
 
     def task(index: int) -> None:
         low, high = ranges[index]
         _measure(
             bounds[low : high + 1], members, trade.entries.node, trade.mix, trade.starts, trade.other, trade.party,
-            trade.amount, trade.own_party, int(part), both_ends, trade.firms, table[low:high],
+            trade.amount, trade.own_party, int(part), both_ends, trade.firm, table[low:high],
         )  # fmt: skip
 
     in_parallel(task, len(ranges))
@@ -112,30 +117,37 @@ def _top_two(sums: Floats, count: int) -> tuple[int, float, float]:
 @kernel
 def _measure(
     bounds: Ints, members: Ints, client: Ints, mix: Floats, starts: Ints, other: Ints, party: Ints, amount: Floats,
-    own: int, part: int, both_ends: bool, firms: int, out: Floats,
+    own: int, part: int, both_ends: bool, firm_of: Ints, out: Floats,
 ) -> None:  # fmt: skip
     # A label's flows are gathered with both ends renumbered from 0, so that each variant is a pass over short arrays.
-    slot = np.zeros((2, firms), dtype=np.int32)
-    firm = np.empty((2, firms), dtype=np.int32)
+    # Rows 0 and 1 number the firms at the two ends. Row 2 numbers the clients' nodes, which hold the spread flows.
+    firms = len(firm_of)
+    slot = np.zeros((3, firms), dtype=np.int32)
+    firm = np.empty((3, firms), dtype=np.int32)
     weight, sums = np.empty(firms), np.empty(firms)
     end = np.empty((2, len(amount)), dtype=np.int32)
     site, value = np.empty(len(amount), dtype=np.int32), np.empty(len(amount))
     seen, removed = np.full(MAX_SITES, -1, dtype=np.int64), np.empty(MAX_SITES + 1, dtype=np.int32)
-    used = np.zeros(2, dtype=np.int64)
+    counted_in = np.full(firms, -1, dtype=np.int32)
+    used = np.zeros(3, dtype=np.int64)
     for label in range(len(out)):
         size, flows, variants, k = bounds[label + 1] - bounds[label], 0, 1, 0
         removed[0] = own  # stands for "nothing removed"
-        while k < size + used[0]:  # the label's entries, and then its clients' spread flows
+        while k < size + used[2]:  # the label's entries, and then its clients' spread flows
             if k < size:
                 holder, share = members[bounds[label] + k], 1.0
                 i = client[holder]
-                if slot[0, i] == 0:
-                    firm[0, used[0]], weight[used[0]] = i, 0.0
-                    used[0] += 1
-                    slot[0, i] = used[0]
-                weight[slot[0, i] - 1] += mix[holder]
+                if slot[2, i] == 0:
+                    firm[2, used[2]], weight[used[2]] = i, 0.0
+                    used[2] += 1
+                    slot[2, i] = used[2]
+                    if slot[0, firm_of[i]] == 0:
+                        firm[0, used[0]] = firm_of[i]
+                        used[0] += 1
+                        slot[0, firm_of[i]] = used[0]
+                weight[slot[2, i] - 1] += mix[holder]
             else:
-                i, share = firm[0, k - size], weight[k - size]
+                i, share = firm[2, k - size], weight[k - size]
                 holder = len(client) + i
             k += 1
             if share == 0:
@@ -144,13 +156,16 @@ def _measure(
                 if part != 0 and (party[f] == own if part == 3 else (party[f] == ROW_PARTY) != (part == 1)):
                     continue
                 if both_ends:
-                    if slot[1, other[f]] == 0:
-                        firm[1, used[1]] = other[f]
+                    j = firm_of[other[f]]
+                    if slot[1, j] == 0:
+                        firm[1, used[1]] = j
                         used[1] += 1
-                        slot[1, other[f]] = used[1]
-                    end[1, flows] = slot[1, other[f]] - 1
-                end[0, flows], site[flows], value[flows] = slot[0, i] - 1, party[f], share * amount[f]
+                        slot[1, j] = used[1]
+                    end[1, flows] = slot[1, j] - 1
+                end[0, flows], site[flows], value[flows] = slot[0, firm_of[i]] - 1, party[f], share * amount[f]
                 flows += 1
+                out[label, _NODES] += counted_in[i] != label
+                counted_in[i] = label
                 if party[f] != ROW_PARTY and party[f] != own and seen[party[f]] != label:
                     seen[party[f]], removed[variants] = label, party[f]
                     variants += 1
@@ -168,6 +183,7 @@ def _measure(
                 out[label, _CLIENTS + side], out[label, _TOP_CLIENTS + side] = positive, top
                 if side == 0:
                     out[label, _TOTAL] = total
-            for s in range(used[side]):
-                slot[side, firm[side, s]] = 0
-            used[side] = 0
+        for row in range(3):
+            for s in range(used[row]):
+                slot[row, firm[row, s]] = 0
+            used[row] = 0

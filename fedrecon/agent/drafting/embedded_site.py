@@ -36,7 +36,7 @@ class EmbeddedSite(SiteNetwork):
         """Some links that clients supply, or that they buy through, as a trade in which each counts for 1."""
         ends = self.network.supplier[chosen], self.network.buyer[chosen]
         client, other = ends if side == "sales" else ends[::-1]
-        return ClientFlows.of_links(client, other, self.party, self.own)
+        return ClientFlows.of_links(self, client, other)
 
 
 def embedded(local: SiteNetwork) -> EmbeddedSite:
@@ -47,8 +47,8 @@ def embedded(local: SiteNetwork) -> EmbeddedSite:
         mine = np.flatnonzero((party == local.own)[ends[which]])
         client, other, amount = ends[which][mine], ends[1 - which][mine], local.sizes[mine]
         added = accumulate(client, local.layer[mine], amount, len(party), layers, network.sector)
-        return ClientFlows.of(added, client, other, amount, party, local.own, layers), added.spread_share
+        return ClientFlows.of(local, added, client, other, amount), added.spread_share
 
     (sales, _), (purchases, spread_share) = in_parallel(side, 2)
     given = local.name, local.study, local.rules, network, party, local.layer, local.layer_names
-    return EmbeddedSite(*given, sales, purchases, spread_share)
+    return EmbeddedSite(*given, sales, purchases, spread_share, blur=local.blur, predates_blur=local.predates_blur)

@@ -38,9 +38,8 @@ def _binned(entries: Entries, factor: float = 1.0) -> Entries:
     return replace(entries, value=factor * nearest_power_of_two(entries.value))
 
 
-def binned_embedding(local: EmbeddedSite, factor: float = 1.0) -> SparseEmbedding:
-    true = local.embedding
-    return replace(true, sales=_binned(true.sales, factor), purchases=_binned(true.purchases, factor))
+def binned_embedding(sizes: SparseEmbedding, factor: float = 1.0) -> SparseEmbedding:
+    return replace(sizes, sales=_binned(sizes.sales, factor), purchases=_binned(sizes.purchases, factor))
 
 
 def weighted(embedding: SparseEmbedding, weight: Floats) -> SparseEmbedding:
@@ -54,7 +53,7 @@ def size_factor(local: EmbeddedSite) -> float:
     links = int(np.count_nonzero((local.supplier_party == local.own) & (local.buyer_party == local.own)))
     if links < local.rules.min_firms:
         return USUAL_FACTOR
-    binned = binned_embedding(local)
+    binned = binned_embedding(local.embedding)
     try:
         rounded, exact = solve(links_curve(binned), links, local.link), solve(local.within_curve, links, local.link)
     except NoFitError:

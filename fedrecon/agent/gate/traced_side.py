@@ -47,14 +47,17 @@ class TracedSide:
 
     @classmethod
     def of(cls, local: SiteNetwork, side: SideName) -> "TracedSide":
+        sizes = local.sizes
+        if local.blur is not None:  # a link counts with its counterparty's factor
+            sizes = sizes * (local.blur.buyer if side == "sales" else local.blur.supplier)
         network, firms, own = local.network, len(local.party), local.study.names.index(local.name)
         client, other = (network.supplier, network.buyer) if side == "sales" else (network.buyer, network.supplier)
         mine = local.party[client] == own
         known, loose = np.flatnonzero(mine & (local.layer >= 0)), np.flatnonzero(mine & (local.layer < 0))
         key, entry = np.unique(local.layer[known].astype(np.int64) * firms + client[known], return_inverse=True)
         layer, firm = np.divmod(key, firms)
-        value = np.bincount(entry, local.sizes[known], len(key)).astype(np.float64)
-        unknown, total = np.bincount(client[loose], local.sizes[loose], firms), np.bincount(firm, value, firms)
+        value = np.bincount(entry, sizes[known], len(key)).astype(np.float64)
+        unknown, total = np.bincount(client[loose], sizes[loose], firms), np.bincount(firm, value, firms)
         share = np.where(unknown[firm] > 0, value / total[firm], 0.0)
         if len(key) and len(blank := np.flatnonzero((unknown > 0) & (total == 0))):
             lent = _sector_shares(network.sector, firm, layer, value, blank)
@@ -63,8 +66,8 @@ class TracedSide:
             layer, firm = np.divmod(key[order], firms)
             value, share = np.append(value, np.zeros(lent.nnz))[order], np.append(share, lent.data)[order]
             entry = np.searchsorted(key[order], key[: len(key) - lent.nnz])[entry]
-        flows = sparse.coo_array((local.sizes[known], (entry, other[known])), shape=(len(firm), firms))
-        spread = sparse.csr_array((local.sizes[loose], (client[loose], other[loose])), shape=(firms, firms))
+        flows = sparse.coo_array((sizes[known], (entry, other[known])), shape=(len(firm), firms))
+        spread = sparse.csr_array((sizes[loose], (client[loose], other[loose])), shape=(firms, firms))
         return cls(local, own, firm, layer, value + share * unknown[firm], share, flows, spread)
 
     @cached_property
@@ -86,7 +89,10 @@ class TracedSide:
     def trace(
         self, label: Ints, labels: int, among: Mask | None = None, *, both_ends: bool = True, rules: Rules | None = None
     ) -> Traced:
-        """Trace the sums of entries by `label`, or only their parts with the counterparties that `among` marks."""
+        """Trace the sums of entries by `label`, or only their parts with the counterparties that `among` marks.
+
+        The rules are judged on firms. `clients` counts nodes, as a message does.
+        """
         party, flows = self.local.party, self.flows
         takers = np.flatnonzero((label >= 0) & (self.share > 0))
         shares = sparse.csr_array((self.share[takers], (label[takers], self.firm[takers])), shape=(labels, len(party)))
@@ -102,10 +108,12 @@ class TracedSide:
             amount = np.concatenate([flows.data[known], pieces.data * taken.data[pieces.row]])
             if among is not None:
                 within = np.where(among[other], within, -1)
-            far = other if both_ends else None
-            parts.append(
-                trace(within, high - low, client, far, party[other], amount, self.own, rules or self.local.rules)
-            )
+            near, far = self.local.firm[client], self.local.firm[other] if both_ends else None
+            rest = party[other], amount, self.own, rules or self.local.rules
+            traced = trace(within, high - low, near, far, *rest)
+            if (near != client).any():
+                traced = traced._replace(clients=trace(within, high - low, client, None, *rest).clients)
+            parts.append(traced)
         return Traced(*map(np.concatenate, zip(*parts, strict=True)))
 
 

@@ -33,6 +33,7 @@ def trace(
 ) -> Traced:
     """Add flows up by label, and judge each sum. All arrays are by flow, and a flow with a negative label is in none.
 
+    `client` and `counterparty` are firms, not nodes: a firm with several banks counts once.
     `site` is the counterparty's: `own` for a client, negative for ROW. Any other site knows its flows with us, so
     dominance must also hold without them. With no `counterparty`, only the clients' end is counted and judged.
     To judge a count of links, give each link the amount 1.

@@ -1,18 +1,21 @@
 """An agent's folder: its identity, key, settings and ledger, and a subfolder for each study."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
 import tomli_w
-from filelock import FileLock
+from filelock import FileLock, Timeout
+from pydantic import Field
 
+from fedrecon.agent.home.blur_key import make_blur_key
 from fedrecon.agent.home.outputs import outputs_in
 from fedrecon.agent.home.release_log import Joined, ReleaseLog
-from fedrecon.errors import InputError
+from fedrecon.errors import InputError, Violation
 from fedrecon.ingest.options import ReadOptions
+from fedrecon.progress import SILENT
 from fedrecon.protocol.entry import Entry
 from fedrecon.protocol.envelope import keys
 from fedrecon.protocol.fields import Record
@@ -25,7 +28,8 @@ from fedrecon.storage.files import atomic_folder, write_bytes
 _PREAMBLE = """\
 # This file stays at the site. Relative paths start at this folder.
 # approval: "manual" holds every release until `fedrecon agent approve`.
-# [minimum]: a study with looser rules is neither joined nor answered. Add masked = true to insist on masks.
+# [minimum]: a study with looser rules is neither joined nor answered. Add masked = true to insist on masks,
+#   sites = N on at least N members, and min_sites = N on at least N sites in each cell of the table.
 # [rules]: if present, the site applies these wherever they are stricter than the study's, and tells nobody.
 """
 
@@ -34,6 +38,10 @@ class Minimum(Rules):
     """The least that a study must promise."""
 
     masked: bool = False
+    sites: Annotated[int, Field(ge=1)] = 1
+    """Members of the study, this site included."""
+    min_sites: Annotated[int, Field(ge=1)] = 1
+    """Sites that add to each cell of the table."""
 
 
 class AgentSettings(Record):
@@ -51,11 +59,14 @@ class AgentSettings(Record):
     read: ReadOptions = ReadOptions()
 
     def to_toml(self) -> bytes:
-        unsaid = {} if self.minimum.masked else {"minimum": {"masked"}}  # so that an earlier fedrecon can read it
+        # Later settings are left out while they have their defaults, so that an earlier fedrecon can read the file.
+        later = Minimum.model_fields.keys() - Rules.model_fields.keys()
+        unsaid = {"minimum": later - self.minimum.model_dump(exclude_defaults=True).keys()}
         return (_PREAMBLE + tomli_w.dumps(self.model_dump(mode="json", exclude=unsaid, exclude_none=True))).encode()
 
 
 IDENTITY_FILE, KEY_FILE, SETTINGS_FILE, LOG_FILE = "identity.json", "key.pem", "agent.toml", "ledger.sqlite"
+_SILENT_WAIT_SECONDS = 1.0
 
 
 def client_bound(clients: int) -> int:
@@ -72,13 +83,21 @@ class AgentFolder:
 
     @classmethod
     def create(
-        cls, path: Path, name: str, settings: AgentSettings, max_clients: int, passphrase: str | None = None
+        cls,
+        path: Path,
+        name: str,
+        settings: AgentSettings,
+        max_clients: int,
+        passphrase: str | None = None,
+        *,
+        blur_key: bytes | None = None,
     ) -> "AgentFolder":
         key = keys.PrivateKey.generate()
         values = {"name": name, "public_key": keys.public_text(key), "max_clients": max_clients}
         identity = validated(Identity, values, place=f"site {name}", remedy="Choose another name.")
         with atomic_folder(path) as draft:
             keys.save_key(draft / KEY_FILE, key, passphrase)
+            make_blur_key(draft, blur_key)
             write_bytes(draft / SETTINGS_FILE, settings.to_toml())
             write_bytes(draft / IDENTITY_FILE, identity.model_dump_json(indent=2).encode() + b"\n")
             ReleaseLog.create(draft / LOG_FILE)
@@ -128,6 +147,14 @@ class AgentFolder:
     def pinned(self, study: str | None = None) -> Study:
         return begin(Entry.from_bytes(self.joined(study).envelope)).study
 
+    def fault_in(self, study: str) -> str | None:
+        """Why a study that an earlier fedrecon joined is refused now, as for a key of small order. Others go on."""
+        try:
+            self.pinned(study)
+        except Violation as violation:
+            return violation.cause
+        return None
+
     def study_folder(self, study: str) -> Path:
         return self.path / "studies" / study
 
@@ -137,10 +164,20 @@ class AgentFolder:
         return named if "{study}" in self.settings.outputs else outputs_in(named, study, self.log)
 
     @contextmanager
-    def locked(self, *, wait: bool = True) -> Iterator[None]:
+    def locked(self, *, wait: bool = True, note: Callable[[str], None] = SILENT.note) -> Iterator[None]:
         """Wait until no other process works in this folder. The system lets go of the lock if its holder dies.
 
-        Without `wait`, a folder that is in use raises `TimeoutError`.
+        Without `wait`, a folder that is in use raises `TimeoutError`. `note` is told of a wait that lasts.
         """
-        with FileLock(self.path / ".lock", blocking=wait):
+        lock = FileLock(self.path / ".lock")
+        try:
+            lock.acquire(timeout=_SILENT_WAIT_SECONDS, blocking=wait)
+        except Timeout:
+            if not wait:
+                raise
+            note(f"Another fedrecon command is at work in {self.path}. This one waits for it.")
+            lock.acquire()
+        try:
             yield
+        finally:
+            lock.release()

@@ -61,16 +61,18 @@ def fold_onward(state: State, entries: list[Entry], envelopes: Sequence[Envelope
     return state
 
 
-def require_own_answers(name: str, state: State, entries: Sequence[Entry], releases: Sequence[Release]) -> None:
-    """What the history has from this site is exactly what the ledger released, up to the open job."""
+def never_released(entry: Entry, why: str) -> Violation:
+    return Violation(
+        "history",
+        f"the job holds a {entry.message.kind} signed with this site's key that its ledger never released, and {why}",
+        remedy="Nothing was sent. If this folder was restored from a backup, restore a later one, or ask the "
+        "coordinator for a new study. If not, someone else has the key: replace it with `fedrecon agent replace-key`.",
+    )
+
+
+def require_own_answers(name: str, state: State, releases: Sequence[Release]) -> None:
+    """The history has all that the ledger released, up to the open job."""
     released = {release.digest: release for release in releases if release.released_at}
-    for entry in entries:
-        if entry.message.sender == name and entry.digest not in released:
-            raise Violation(
-                "history",
-                f"the job holds a {entry.message.kind} signed with this site's key that its ledger never released",
-                remedy="Either the ledger was restored from an old backup, or someone else has the key.",
-            )
     if name in state.dropped or isinstance(state.end, Abort):
         return
     for digest, release in released.items():

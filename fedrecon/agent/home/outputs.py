@@ -7,6 +7,7 @@ from pathlib import Path
 from cryptography.hazmat.primitives import hashes, hmac
 
 from fedrecon.agent.home.release_log import ReleaseLog
+from fedrecon.errors import Violation
 from fedrecon.protocol.entry import Entry
 from fedrecon.protocol.fold import begin
 from fedrecon.protocol.messages import LastAnswer
@@ -46,8 +47,8 @@ def _owner(shared: Path, log: ReleaseLog) -> str | None:
     # Several may claim it: a subfolder can be removed, and older versions wrote every study over the last.
     for release in receipts[:0:-1]:
         receipt, joined = Entry.from_bytes(release.envelope).message, studies[release.study]
-        samples = begin(Entry.from_bytes(joined.envelope)).study.settings.drawn
-        with suppress(OSError):
+        with suppress(OSError, Violation):
+            samples = begin(Entry.from_bytes(joined.envelope)).study.settings.drawn
             if isinstance(receipt, LastAnswer) and receipt.outputs == outputs_digest(shared, samples, joined.salt):
                 return release.study
     return receipts[0].study

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fedrecon.agent.data.site_network import site_network
 from fedrecon.agent.data.snapshot import SNAPSHOT_FILE, load_snapshot
 from fedrecon.agent.drafting.drafts import Drafts
 from fedrecon.agent.drafting.embedded_site import EmbeddedSite, embedded
@@ -31,7 +30,7 @@ def open_site(folder: AgentFolder, study: str | None) -> tuple[Drafts[Any], Stat
             remedy="Answer the first round with `fedrecon agent run` or `respond`, or restore it from a backup.",
         )
     state = kept_state(folder, joined.study)
-    local = embedded(site_network(snapshot.data.network, folder.name, state.study, snapshot.rules))
+    local = embedded(snapshot.site(folder.name, state.study))
     return DRAFTS[state.study.protocol](local, folder.outputs(joined.study), joined.salt), state
 
 

@@ -11,13 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from fedrecon.agent.data.site_network import site_network
+from fedrecon.agent.data.blur import draw_blur
+from fedrecon.agent.data.site_network import SiteNetwork, site_network
 from fedrecon.agent.data.snapshot import files_digest, load_snapshot, read_site
 from fedrecon.agent.drafting.drafts import Drafts
 from fedrecon.agent.drafting.embedded_site import EmbeddedSite, embedded
 from fedrecon.agent.gate import signing
 from fedrecon.agent.gate.evidence import output_faults
 from fedrecon.agent.gate.v1.answers import NOT_ROUNDED
+from fedrecon.agent.home.blur_key import key_name, key_name_in, read_blur_key
 from fedrecon.agent.home.folder import AgentFolder
 from fedrecon.agent.home.release_log import Joined
 from fedrecon.agent.versions import DRAFTS
@@ -48,6 +50,11 @@ def audit_site(audit: Audit, path: Path, progress: Progress = SILENT) -> Audit:
     notes, checked = list[str](), 0
     answers = list(_answers(audit, folder.name))
     if answers and (local := _answered_from(folder, study, progress, findings, notes)) is not None:
+        if local.predates_blur and local.needs_blur:
+            notes.append(
+                "An earlier fedrecon began this study, so the site's sizes were not blurred. Their sums can give the "
+                "trade of a layer's only supplier or buyer."
+            )
         drafts = DRAFTS[study.protocol](local, folder.outputs(study.study), joined.salt)
         kept = {release.digest: release for release in folder.log.releases(study.study)}
         for state, entry in answers:
@@ -118,6 +125,20 @@ def _moved_on(folder: AgentFolder, study: Study, files: str, difference: str | N
     return files != files_digest(folder.path, folder.settings) and not altered
 
 
+def _without_snapshot(folder: AgentFolder, study: Study, network: Network, notes: list[str]) -> SiteNetwork | None:
+    """The files as the study saw them. If the ledger says that they were blurred, the factors are drawn again."""
+    local = site_network(network, folder.name, study, folder.settings.rules)
+    if not local.needs_blur:
+        return local
+    used = next(filter(None, map(key_name_in, folder.log.releases(study.study))), None)
+    if used is None:
+        return replace(local, network=replace(local.network, firm_ids=None), predates_blur=True)
+    if (key := read_blur_key(folder.path, ())) is None or key_name(key) != used:
+        notes.append("The blur key that the study used is gone too, so its answers cannot be worked out again.")
+        return None
+    return replace(local, blur=draw_blur(local, key))
+
+
 def _answered_from(
     folder: AgentFolder, study: Study, progress: Progress, findings: list[Finding], notes: list[str]
 ) -> EmbeddedSite | None:
@@ -132,19 +153,22 @@ def _answered_from(
     except FedreconError as error:
         fault = f"the site's files cannot be read: {error}"
     if snapshot is not None:
+        if read is not None and snapshot.version == 1:
+            read = replace(read, firm_ids=None)
         what = None if read is None else _difference(snapshot.data.network, read)
         fault = f"the site's files give other {what} than the study read" if what else fault
         if fault and _moved_on(folder, study, snapshot.data.files, what):
             notes.append(f"The files have moved on, so only the study's snapshot was used: {fault.rstrip('.')}.")
             fault = None
-        read, rules = snapshot.data.network, snapshot.rules
     else:
-        rules = folder.settings.rules or study.settings.rules
         notes.append("The study's snapshot of the data is gone, so only the site's files and settings were used.")
     if fault:
         findings.append(Finding(None, "payments", fault))
     try:
-        return None if read is None else embedded(site_network(read, folder.name, study, rules))
+        if snapshot is not None:
+            return embedded(snapshot.site(folder.name, study))
+        local = None if read is None else _without_snapshot(folder, study, read, notes)
+        return None if local is None else embedded(local)
     except FedreconError as error:
         findings.append(Finding(None, "payments", f"the site's files could not have answered this study: {error}"))
         return None

@@ -8,6 +8,7 @@ from fedrecon.agent.data.study_data import has_released
 from fedrecon.agent.data.study_secrets import erase_seed
 from fedrecon.agent.home.folder import IDENTITY_FILE, KEY_FILE, AgentFolder
 from fedrecon.agent.home.history import seen_state
+from fedrecon.agent.home.stops import stop_of
 from fedrecon.errors import InputError, RefusedError, first_few
 from fedrecon.protocol.envelope import keys
 from fedrecon.protocol.fields import COORDINATOR
@@ -30,9 +31,13 @@ def seen_before(folder: AgentFolder, study: str) -> dict[str, SeenKey]:
     """Each party's latest key in the studies joined before this one.
 
     A study that the site answered outranks one that it only joined: it may have stopped there over a false key.
+    One in which a check of the keys failed does not count.
     """
     joined = [one.study for one in folder.log.studies()]
-    earlier = sorted(joined[: joined.index(study)], key=lambda one: has_released(folder, one))
+    unrefuted = [
+        one for one in joined[: joined.index(study)] if not (stop_of(folder, one).failed or folder.fault_in(one))
+    ]
+    earlier = sorted(unrefuted, key=lambda one: has_released(folder, one))
     return {name: SeenKey(key, one) for one in earlier for name, key in fingerprints(folder.pinned(one)).items()}
 
 
@@ -41,7 +46,8 @@ def under_earlier_key(folder: AgentFolder, study: Study) -> bool:
 
 
 def _open_studies(folder: AgentFolder) -> list[str]:
-    states = (seen_state(folder, joined.study) for joined in folder.log.studies())
+    studies = [joined.study for joined in folder.log.studies()]
+    states = (seen_state(folder, one) for one in studies if not (stop_of(folder, one).left or folder.fault_in(one)))
     return [
         state.study.study
         for state in states

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fedrecon.agent.data.site_network import site_network
 from fedrecon.agent.data.snapshot import load_snapshot
 from fedrecon.agent.drafting.drafts import Listing
 from fedrecon.agent.drafting.embedded_site import embedded
@@ -38,12 +37,10 @@ def _audience(shown: Preview, site: str) -> list[str]:
     lines = [listed(["the coordinator", *others, "whoever gets the transcript"], most=6)]
     if shown.message.masked:
         lines += [
-            f"These are figures before masking. Only their sum over all {len(study.sites)} members will be seen. "
-            + (
-                "So the other member can work them out."
-                if len(others) == 1
-                else "Members can take their own parts off that sum."
-            )
+            f"These are figures before masking. Only their sum over all {len(study.sites)} members will be seen."
+            + " So the other member can work them out." * (len(others) == 1),
+            "A sum can be this site's figure alone. A rest, a count or a sum of sizes needs no second site, and a "
+            "member can read any sum that only it and this site add to.",
         ]
     elif shown.message.has_figures:
         lines += ["Not masked: each of them reads these figures as this site's."]
@@ -52,7 +49,7 @@ def _audience(shown: Preview, site: str) -> list[str]:
 
 def _rules(rules: Rules, of_study: Rules) -> str:
     return (
-        f"an amount of money needs {rules.min_firms} clients and {rules.min_counterparties} counterparties, and "
+        f"an amount needs {rules.min_firms} clients and {rules.min_counterparties} counterparties, and "
         f"its top two firms hold at most {100 * rules.dominance:g}%"
         + ("" if rules == of_study else " (stricter than the study's)")
     )
@@ -79,7 +76,7 @@ def brief_of(folder: AgentFolder, shown: Preview) -> Brief:
     """The amounts are traced in the study's snapshot. Without that, the brief says that it cannot."""
     study, overlap, margins = shown.state.study, shown.overlap, list[Margin]()
     if snapshot := load_snapshot(folder.study_folder(study.study)):
-        local = embedded(site_network(snapshot.data.network, folder.name, study, snapshot.rules))
+        local = embedded(snapshot.site(folder.name, study))
         margins = list(DRAFTS[study.protocol].margins(shown.state, shown.message, local))
         rules = [_rules(local.rules, study.settings.rules)]
     else:

@@ -11,7 +11,9 @@ from fedrecon.agent.data.site_network import require_clients, site_network
 from fedrecon.agent.data.snapshot import read_site
 from fedrecon.agent.data.study_data import require_bound
 from fedrecon.agent.data.unknown_sectors import report_unknown_sectors
+from fedrecon.agent.home.blur_key import read_blur_key
 from fedrecon.agent.home.folder import KEY_FILE, AgentFolder, AgentSettings, client_bound
+from fedrecon.agent.home.stops import stop_of
 from fedrecon.agent.operator.keys import under_earlier_key
 from fedrecon.agent.transport.connection import Address
 from fedrecon.agent.transport.coordinator_api import CoordinatorApi
@@ -68,6 +70,12 @@ def _key(agent: Agent) -> str:
     return f"fingerprint {agent.folder.identity.fingerprint}"
 
 
+def _ledger(folder: AgentFolder) -> str:
+    releases = folder.log.releases()
+    read_blur_key(folder.path, releases)  # refuses if the ledger shows a key that is gone
+    return f"{sum(bool(release.released_at) for release in releases)} releases"
+
+
 def _data(agent: Agent, study: Study | None, show: Callable[[Accounting | None], None]) -> str:
     folder = agent.folder
     settings = study.settings if study else Settings(rules=folder.settings.minimum)
@@ -111,14 +119,13 @@ def check_site(
         return f"{study.study}, with {', '.join(study.names)}"
 
     log = agent.folder.log
-    verdicts = [
-        _verdict("key", lambda: _key(agent)),
-        _verdict("ledger", lambda: f"{sum(bool(release.released_at) for release in log.releases())} releases"),
-    ]
+    verdicts = [_verdict("key", lambda: _key(agent)), _verdict("ledger", lambda: _ledger(agent.folder))]
     if verdicts[-1].outcome != "ok" or not (study_id or log.studies()):
         verdicts.append(Verdict("study", "skipped", "none is joined yet"))
     elif not study_id and under_earlier_key(agent.folder, agent.pinned()):
         verdicts.append(Verdict("study", "skipped", "none is joined with this key yet"))
+    elif not study_id and stop_of(agent.folder, agent.folder.joined().study).left:
+        verdicts.append(Verdict("study", "skipped", "this site has left the latest one"))
     else:
         verdicts.append(_verdict("study", pinned))
     verdicts.append(_verdict("data", lambda: _data(agent, study, show)))

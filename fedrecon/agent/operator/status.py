@@ -6,6 +6,7 @@ from typing import Literal
 from fedrecon.agent.agent import Agent
 from fedrecon.agent.home.history import seen_state
 from fedrecon.agent.home.release_log import Joined
+from fedrecon.agent.home.stops import stop_of
 from fedrecon.agent.operator.keys import under_earlier_key
 from fedrecon.agent.release.approval import why_held
 from fedrecon.errors import RefusedError
@@ -28,7 +29,7 @@ class StudyStatus:
     masked: bool
     period: str | None
     state: str
-    """The open round's name; or `closed`, `aborted`, `dropped` or `abandoned`."""
+    """The open round's name; or `closed`, `aborted`, `dropped`, `left` or `abandoned`."""
     round: int
     released: int
     delta: float | None
@@ -44,6 +45,8 @@ def _over(agent: Agent, state: State) -> tuple[str, str] | None:
     if isinstance(state.end, Closing):
         why = state.end.result.no_delta
         return "closed", NO_DELTA[why] if why else f"The outputs are in {agent.folder.outputs(state.study.study)}"
+    if stop_of(agent.folder, state.study.study).left:
+        return "left", "This site has left the study, and answers nothing more in it."
     if under_earlier_key(agent.folder, state.study):
         return "abandoned", "This site has replaced the key that the study names."
     return None
@@ -98,4 +101,10 @@ def _status(agent: Agent, joined: Joined) -> StudyStatus:
 
 def study_statuses(agent: Agent) -> list[StudyStatus]:
     """In the order in which the studies were joined."""
-    return [_status(agent, joined) for joined in agent.folder.log.studies()]
+    statuses = []
+    for joined in agent.folder.log.studies():
+        if fault := agent.folder.fault_in(joined.study):
+            agent.progress.warn(f"Study {joined.study} is refused, and gets no answer: {fault}.")
+        else:
+            statuses.append(_status(agent, joined))
+    return statuses

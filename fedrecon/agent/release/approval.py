@@ -87,8 +87,10 @@ def why_held(folder: AgentFolder, release: Release) -> str | None:
 
 def _same_cover(folder: AgentFolder, release: Release, earlier: Release) -> bool:
     """Masked figures have not been seen, so they are no news only among the very same members."""
-    study, then = folder.pinned(release.study), folder.pinned(earlier.study)
-    return not study.settings.masked or study.sites == then.sites
+    study = folder.pinned(release.study)
+    if not study.settings.masked:
+        return True
+    return not folder.fault_in(earlier.study) and study.sites == folder.pinned(earlier.study).sites
 
 
 def find_release(folder: AgentFolder, digest: str) -> Release:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Literal
 
-from fedrecon.agent.data.site_network import site_network
 from fedrecon.agent.data.snapshot import load_snapshot
 from fedrecon.agent.data.study_data import snapshot_stamp
 from fedrecon.agent.drafting.closeness import Amounts, Close, compare
@@ -19,6 +18,8 @@ from fedrecon.protocol.settings import Rules
 from fedrecon.storage.files import write_bytes
 
 OVERLAP_FILE = "overlap.json"
+_METHOD = "amounts and sizes"
+"""A comparison that was kept without this mark left out the sums of sizes, and is made again."""
 
 
 class Difference(Record):
@@ -77,11 +78,11 @@ def overlap_of(folder: AgentFolder, release: Release) -> Overlap:
     if release.released_at:
         return kept.overlap if kept and release.digest in kept.compared[:1] else Overlap()
     earlier = [other for other in earlier_releases(folder, release) if other.kind == release.kind == "summary"]
+    earlier = [other for other in earlier if not folder.fault_in(other.study)]
     if not earlier:
         return Overlap()
-    compared = tuple(
-        mark for one in (release, *earlier) for mark in (one.digest, str(snapshot_stamp(folder, one.study)))
-    )
+    marks = (mark for one in (release, *earlier) for mark in (one.digest, str(snapshot_stamp(folder, one.study))))
+    compared = (*marks, _METHOD)
     if kept and kept.compared == compared:
         return kept.overlap
     overlap = _compare(folder, release, earlier)
@@ -97,7 +98,7 @@ def _opened(folder: AgentFolder, release: Release) -> tuple[Amounts, Rules, dict
     summary, settings, local = folder.log.plain(release), study.settings, None
     with suppress(FedreconError):
         if snapshot := load_snapshot(folder.study_folder(release.study)):
-            local = embedded(site_network(snapshot.data.network, folder.name, study, snapshot.rules))
+            local = embedded(snapshot.site(folder.name, study))
     rules = local.rules if local else settings.rules
     terms = {
         "rules": f"{rules.min_firms} firms, {rules.min_counterparties} counterparties, dominance {rules.dominance}",
@@ -131,7 +132,7 @@ def _compare(folder: AgentFolder, release: Release, earlier: list[Release]) -> O
         repeated |= comparison.repeated  # an amount that has left before says nothing new
         found.append((other.study, tuple(_differences(its_terms, terms)), min_firms, comparison))
     return Overlap(
-        amounts=len(amounts.stated),
+        amounts=len(amounts.every),
         close_amounts=len({index for *_, comparison in found for index in comparison.close} - repeated),
         earlier=tuple(
             Earlier(

@@ -9,6 +9,7 @@ from fedrecon.agent.data.study_data import TightenedRulesError
 from fedrecon.agent.home.history import what_to_send
 from fedrecon.agent.transport.connection import Address, UnavailableError, waits
 from fedrecon.agent.transport.coordinator_api import CoordinatorApi, Standing
+from fedrecon.agent.transport.presence import Presence
 from fedrecon.errors import FedreconError, InputError, RefusedError, Violation
 from fedrecon.protocol.entry import Entry
 from fedrecon.protocol.limits import MAX_ENTRY_BYTES
@@ -108,9 +109,10 @@ def run(agent: Agent, study: str, address: Address) -> State:
     name, told, pauses = agent.folder.name, "", waits()
     fetched: tuple[str, bytes] | None = None
     sent: bytes | None = None
-    with CoordinatorApi(agent, study, address) as api:
+    with Presence(agent.folder.path, agent.progress.warn) as presence, CoordinatorApi(agent, study, address) as api:
         sender = _Sender(agent, study, address, api)
         while True:
+            presence.claim()
             now = _caught_up(agent, study, address, api)
             news = f"Waiting for {', '.join(now.waiting_for)} in round {now.round}."
             if now.state in ("closed", "aborted") or name in now.dropped:

@@ -52,7 +52,7 @@ def statable(local: EmbeddedSite, coarse: CoarseLinks) -> Mask:
     least, network = local.rules.min_counterparties, local.network
     enough = np.bincount(coarse.block_of_link, minlength=len(coarse.flow)) >= least
     chosen = enough[coarse.block_of_link]
-    links = ClientFlows.of_links(network.supplier[chosen], network.buyer[chosen], local.party, local.own)
+    links = ClientFlows.of_links(local, network.supplier[chosen], network.buyer[chosen])
     ends = measure(links, (np.cumsum(enough) - 1)[coarse.block_of_link[chosen]], int(enough.sum()))
     enough[enough] = (ends.clients >= least) & (ends.counterparties >= least)
     return enough

@@ -12,8 +12,11 @@ from fedrecon.agent.data.study_secrets import StudySecrets
 from fedrecon.agent.drafting import rounded
 from fedrecon.agent.drafting.drafts import Drafts, RemoteGroup
 from fedrecon.agent.drafting.output_tables import ClientDegrees
+from fedrecon.agent.home.blur_key import blur_note
 from fedrecon.agent.home.release_log import Note
-from fedrecon.agent.v2 import factor, fine_grain, listing, sums
+from fedrecon.agent.v2 import factor, fine_grain, listing, stated, sums
+from fedrecon.agent.v2.blurred import blurred_sizes
+from fedrecon.agent.v2.blurred_factor import blurred_factor
 from fedrecon.agent.v2.table import SiteTable, secret_share
 from fedrecon.errors import RefusedError
 from fedrecon.model.arrays import Ints
@@ -28,7 +31,7 @@ from fedrecon.protocol.v2.state import COUNTS, DENSITY, FINE_GRAIN, KEYS, SUMMAR
 
 
 class DraftsV2(Drafts[StateV2]):
-    listings, amounts = staticmethod(listing.listings), staticmethod(listing.table_amounts)
+    listings, amounts = staticmethod(listing.listings), staticmethod(stated.summary_amounts)
     margins = staticmethod(listing.margins)
 
     @property
@@ -36,12 +39,19 @@ class DraftsV2(Drafts[StateV2]):
         return cast(MaskedSettings, self.local.study.settings)
 
     @cached_property
+    def binned(self) -> SparseEmbedding:
+        """The power of two nearest to each blurred size."""
+        return rounded.binned_embedding(blurred_sizes(self.local))
+
+    @cached_property
     def factor(self) -> float:
-        return factor.masked_factor(self.local)
+        if self.local.blur is None:
+            return factor.masked_factor(self.local)
+        return blurred_factor(self.local, self.local.blur, self.binned)
 
     @cached_property
     def rounded_sizes(self) -> SparseEmbedding:
-        return rounded.binned_embedding(self.local, self.factor)
+        return rounded.binned_embedding(self.binned, self.factor)
 
     @cached_property
     def table(self) -> SiteTable:
@@ -82,7 +92,10 @@ class DraftsV2(Drafts[StateV2]):
         """Only counts are compared. A refusal is an answer too, so it may not depend on an amount."""
         pairs = [(own, state.counts[name]) for name, own in self.counts.items()]
         if state.job.round > SUMMARY:
-            added = [np.bincount(row + 1, minlength=self.local.layers + 2)[1:] for row in self._rows(state)]
+            added = [
+                np.bincount(row + 1, minlength=self.local.layers + 2)[1:]
+                for row in sums.rows_of_entries(self.local, state)
+            ]
             pairs.append((np.array(added), state.summary["powers"][:, :, 0]))
         if any((own > total).any() for own, total in pairs):
             raise RefusedError(
@@ -107,19 +120,15 @@ class DraftsV2(Drafts[StateV2]):
             "safe": self.table.releasable(self.table.cells).astype(np.int64),
         }
 
-    def _rows(self, state: StateV2) -> list[Ints]:
-        """A shared layer follows the study's k, even at a stricter site: the others count on its entries as cover."""
-        shared, sizes = state.counts["capped"] >= 2 * self.settings.rules.min_firms, self.local.embedding
-        sides = zip((sizes.sales, sizes.purchases), shared, strict=True)
-        return [sums.sketch_rows(entries, its, self.local.rules.min_firms) for entries, its in sides]
-
     def summary(self, state: StateV2, noise: bytes, notes: list[Note]) -> Figures:
-        binned, rows, count = rounded.binned_embedding(self.local), self._rows(state), self.local.layers + 1
+        binned, rows, count = self.binned, sums.rows_of_entries(self.local, state), self.local.layers + 1
         placed = self.table.placed(state.layout(SUMMARY).words["amounts"])
         notes += listing.summary_notes(self.table, placed, rows)
+        if self.local.blur is not None:
+            notes.append(blur_note(self.local.blur.key_name))
         suppliers = np.zeros(len(rows[1]))
         if self.local.by_links:
-            suppliers = sums.blurred_sizes(self.local.purchases.entries, self.local.rules.min_firms)
+            suppliers = sums.bin_means(self.local.purchases.entries, self.local.rules.min_firms)
         return {
             "powers": np.array(
                 [sums.power_sums(*side, count) for side in zip((binned.sales, binned.purchases), rows, strict=True)]

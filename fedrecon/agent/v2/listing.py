@@ -1,10 +1,9 @@
-"""A masked answer's figures as the site's operator sees them: before masking, and traced to their firms."""
+"""A masked answer's figures as the site's operator sees them, before masking."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from fedrecon.agent.drafting.closeness import Amounts, Parts, StatedAmount
 from fedrecon.agent.drafting.contributors import measure
 from fedrecon.agent.drafting.drafts import Listing, exactly, figures
 from fedrecon.agent.drafting.embedded_site import EmbeddedSite
@@ -18,19 +17,24 @@ from fedrecon.protocol.v2.layout import Figures
 from fedrecon.protocol.v2.messages import ExchangeKey, MaskedReceipt, MaskedSummary, VectorAnswer
 from fedrecon.protocol.v2.state import COUNTS, DENSITY, SUMMARY, StateV2
 
-_PARTS = "purchases from members' clients", "purchases from ROW", "sales to ROW"
+PARTS = "purchases from members' clients", "purchases from ROW", "sales to ROW"
+SMALL_LAYERS = "all small layers"
 _PLACE = "part", "supplier's sector", "buyer's sector"
 
 
-def _place(number: int, names: tuple[str, ...]) -> tuple[str, str, str]:
+def place_of_amount(number: int, names: tuple[str, ...]) -> tuple[str, str, str]:
     """The part, the supplier's sector and the buyer's sector of one of the table's amounts."""
     size = len(names)
     if number < 2 * size**2:
-        return _PARTS[number // size**2], names[number // size % size], names[number % size]
+        return PARTS[number // size**2], names[number // size % size], names[number % size]
     row, column = divmod(number - 2 * size**2, size)
     if row == 0:
-        return _PARTS[2], names[column], "any"
-    return (_PARTS[row - 1], "rest", names[column]) if row < 3 else (_PARTS[(row - 3) * size + column], "rest", "rest")
+        return PARTS[2], names[column], "any"
+    return (PARTS[row - 1], "rest", names[column]) if row < 3 else (PARTS[(row - 3) * size + column], "rest", "rest")
+
+
+def size_names(settings: MaskedSettings) -> tuple[str, str]:
+    return ("number of buyers", "number of suppliers") if settings.fitness == "links" else SIDES
 
 
 def _counts(own: Figures, settings: MaskedSettings) -> Iterator[Listing]:
@@ -46,17 +50,15 @@ def _counts(own: Figures, settings: MaskedSettings) -> Iterator[Listing]:
     layers = zip(settings.layers, *own["entries"].tolist(), *own["capped"].tolist(), strict=True)
     capped = [f"{who}, up to {settings.rules.min_firms}" for who in ("sellers", "buyers")]
     yield Listing("Clients by layer", ("layer", "sellers", "buyers", *capped), [row for row in layers if any(row[1:])])
-    cells = [_place(cell, settings.table_sectors) for cell in np.flatnonzero(own["safe"]).tolist()]
+    cells = [place_of_amount(cell, settings.table_sectors) for cell in np.flatnonzero(own["safe"]).tolist()]
     gist = f"which {len(cells):,} cells of trade by sector meet the rules here"
     yield Listing("Cells of the table that are safe here", _PLACE, list(cells), gist)
 
 
 def _summary(own: Figures, state: StateV2) -> Iterator[Listing]:
     settings, sent = state.settings, state.layout(SUMMARY).words["powers"]
-    layers, names = (*settings.layers, "all small layers"), settings.table_sectors
-    sizes = dict(
-        zip(SIDES, ("number of buyers", "number of suppliers") if settings.fitness == "links" else SIDES, strict=True)
-    )
+    layers, names = (*settings.layers, SMALL_LAYERS), settings.table_sectors
+    sizes = dict(zip(SIDES, size_names(settings), strict=True))
     for side, powers, places in zip(SIDES, own["powers"].tolist(), sent.tolist(), strict=True):
         rows = [
             (layer, *(value if is_sent else "" for value, is_sent in zip(row, its, strict=True)))
@@ -71,7 +73,7 @@ def _summary(own: Figures, state: StateV2) -> Iterator[Listing]:
         gist = "clients' suppliers, counted by layer"
         yield Listing("Clients' suppliers", ("layer", "suppliers"), [row for row in counted if row[1]], gist)
     amounts = [
-        (*_place(number, names), exactly(float(f"{own['amounts'][number] * settings.unit:.15g}")))
+        (*place_of_amount(number, names), exactly(float(f"{own['amounts'][number] * settings.unit:.15g}")))
         for number in np.flatnonzero(own["amounts"]).tolist()
     ]
     title = "The table. Each amount is moved by a secret factor within 0.5%"
@@ -89,6 +91,7 @@ def listings(state: StateV2, answer: ExchangeKey | VectorAnswer) -> Iterator[Lis
         return
     own, sites = state.layout(answer.round).unpack(answer.words), len(state.study.sites)
     title = f"These are the figures before masking. Only their sum over all {sites} members will be seen"
+    title += ". Where no other member adds to a figure, that sum is this site's figure"
     yield figures(title, {"masked words": len(answer.words), "check word": 1, "every figure not listed below": 0})
     if answer.round == COUNTS:
         yield from _counts(own, state.settings)
@@ -120,7 +123,7 @@ def margins(state: StateV2, answer: ExchangeKey | VectorAnswer, local: EmbeddedS
     table, asked = SiteTable.of(local, state.settings), state.layout(SUMMARY).words["amounts"]
     placed = table.placed(asked)
     sent = np.unique(placed[placed >= 0])
-    names = ["{}, {} to {}".format(*_place(number, state.settings.table_sectors)) for number in sent.tolist()]
+    names = ["{}, {} to {}".format(*place_of_amount(number, state.settings.table_sectors)) for number in sent.tolist()]
     yield from margins_of(names, measure(table.flows, np.where(placed < 0, -1, sent.searchsorted(placed)), len(sent)))
 
 
@@ -138,27 +141,3 @@ def summary_notes(table: SiteTable, placed: Ints, rows: list[Ints]) -> Iterator[
                 yield Note(
                     f"{entries.sum():,} of {len(row):,} entries of {side}", action, "their layers have few firms"
                 )
-
-
-def table_amounts(summary: MaskedSummary, local: EmbeddedSite | None, state: Callable[[], StateV2]) -> Amounts:
-    """Without the data, the number of firms behind each amount is taken to be the least that the rules allow."""
-    layout, settings = (now := state()).layout(SUMMARY), now.settings
-    units, parts = layout.unpack(summary.words)["amounts"], dict[int, Parts]()
-    if local is not None:
-        table, firms = SiteTable.of(local, settings), len(local.party)
-        placed = table.placed(layout.words["amounts"])
-        key, held = np.unique(placed.astype(np.int64) * firms + table.flows.entries.node, return_inverse=True)
-        value = np.bincount(held, table.flows.amount).astype(np.float64)
-        for number in np.flatnonzero(units).tolist():
-            low, high = np.searchsorted(key, [number * firms, (number + 1) * firms])
-            parts[number] = Parts(key[low:high] % firms, value[low:high])
-        if not all(len(one.firms) for one in parts.values()):
-            return table_amounts(summary, None, lambda: now)
-    stated = []
-    for number in np.flatnonzero(units).tolist():
-        part, supplier, buyer = _place(number, settings.table_sectors)
-        quantity = (part, now.study.study) if supplier == "rest" else "ROW" if part == _PARTS[2] else (part, supplier)
-        behind = len(parts[number].firms) if parts else settings.rules.min_firms
-        name, value = f"{part}, {supplier} to {buyer}", units[number] * settings.unit
-        stated.append(StatedAmount(name, part.split()[0], quantity, behind, float(value), parts.get(number)))
-    return Amounts(stated, local.network.ids if local else None)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fedrecon.agent.drafting.embedded_site import EmbeddedSite
 from fedrecon.agent.drafting.rounded import nearest_power_of_two, weighted
 from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.model.embedding import Entries, SparseEmbedding
@@ -11,6 +12,7 @@ from fedrecon.model.sums.curve import Curve
 from fedrecon.model.sums.pairsum import entry_sums, pair_curve, self_curve
 from fedrecon.protocol.v2.layout import BINS_ABOVE_THIRD, LARGEST_BIN
 from fedrecon.protocol.v2.sketches import Sketches
+from fedrecon.protocol.v2.state import StateV2
 
 
 def sketch_rows(entries: Entries, shared: Mask, min_firms: int) -> Ints:
@@ -21,19 +23,31 @@ def sketch_rows(entries: Entries, shared: Mask, min_firms: int) -> Ints:
     return np.where(own, entries.layer, layers if enough else -1)
 
 
-def power_sums(binned: Entries, row: Ints, rows: int) -> Ints:
-    """Σ b^p by row, for p up to 6. Bins are cut near that of the third-largest client, so that no giant shows."""
+def rows_of_entries(local: EmbeddedSite, state: StateV2) -> list[Ints]:
+    """By side. A shared layer follows the study's k even at a stricter site, as others need its entries as cover."""
+    shared = state.counts["capped"] >= 2 * state.settings.rules.min_firms
+    sides = zip((local.embedding.sales, local.embedding.purchases), shared, strict=True)
+    return [sketch_rows(entries, its, local.rules.min_firms) for entries, its in sides]
+
+
+def cut_bins(binned: Entries) -> Ints:
+    """Each entry's bin, cut near that of the third-largest client, so that no giant shows."""
     bins = np.clip(np.rint(np.log2(binned.value)).astype(np.int64), -LARGEST_BIN, LARGEST_BIN)
     largest = np.full(binned.node.max(initial=0) + 1, -LARGEST_BIN)
     np.maximum.at(largest, binned.node, bins)
     third = np.sort(largest[np.flatnonzero(np.bincount(binned.node))])[-3:].min(initial=LARGEST_BIN)
-    bins = np.minimum(bins, third + BINS_ABOVE_THIRD)[row >= 0]
+    return np.asarray(np.minimum(bins, third + BINS_ABOVE_THIRD))
+
+
+def power_sums(binned: Entries, row: Ints, rows: int) -> Ints:
+    """Σ b^p by row, for p up to 6."""
+    bins = cut_bins(binned)[row >= 0]
     low, width = bins.min(initial=0), int(np.ptp(np.append(bins, 0))) + 1
     firms = np.bincount(row[row >= 0].astype(np.int64) * width + bins - low, minlength=rows * width)
     return np.asarray(firms.reshape(rows, width) @ (np.arange(low, low + width)[:, None] ** np.arange(7)))
 
 
-def blurred_sizes(entries: Entries, min_firms: int) -> Floats:
+def bin_means(entries: Entries, min_firms: int) -> Floats:
     """What each entry adds to Y: the mean size in its bin, if `min_firms` clients are there, and else the bin's own."""
     powers, of_entry = np.unique(nearest_power_of_two(entries.value), return_inverse=True)
     clients = np.bincount(np.unique(entries.node.astype(np.int64) * len(powers) + of_entry) % len(powers))

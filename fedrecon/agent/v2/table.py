@@ -42,7 +42,7 @@ class SiteTable:
         part = np.where(sold, 2, local.supplier_party[mine] == ROW_PARTY)
         cell = part * size**2 + np.where(sold, sector[supplier], sector[supplier] * size + sector[buyer])
         ends = np.where(sold, supplier, buyer), np.where(sold, buyer, supplier)
-        flows = replace(ClientFlows.of_links(*ends, local.party, local.own), amount=network.amount[mine])
+        flows = replace(ClientFlows.of_links(local, *ends), amount=network.amount[mine])
         return cls(local, settings, sector, flows, cell, part)
 
     @property

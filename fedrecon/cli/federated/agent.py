@@ -10,7 +10,7 @@ import click
 
 from fedrecon.cli.federated import agent_review
 from fedrecon.cli.federated.agent_review import open_agent, study_option
-from fedrecon.cli.federated.agent_upkeep import replace_key, show_joined, status
+from fedrecon.cli.federated.agent_upkeep import leave, new_blur_key, replace_key, show_joined, status
 from fedrecon.cli.federated.party import (
     about_file,
     carried,
@@ -60,6 +60,8 @@ def _show_end(opened: "Agent", state: "State", as_json: bool) -> None:
         agent_review.ledger,
         agent_review.report,
         status,
+        leave,
+        new_blur_key,
         replace_key,
     ],
 )

@@ -1,4 +1,4 @@
-"""fedrecon agent status | replace-key, and what `join` says of keys: a site from one study to the next."""
+"""fedrecon agent status | leave | replace-key | new-blur-key, and what `join` says of keys."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fedrecon.cli.federated.agent_review import open_agent
+from fedrecon.cli.federated.agent_review import open_agent, study_option
 from fedrecon.cli.federated.party import folder_argument, passphrase_option, show_study
 from fedrecon.cli.options import json_option
 from fedrecon.cli.output import note, print_json, print_pairs, warn
@@ -64,6 +64,30 @@ def status(folder: Path, as_json: bool) -> None:
         )
     if not studies:
         note("No study is joined yet. Join one with `fedrecon agent join`.")
+
+
+@click.command()
+@folder_argument
+@study_option
+def leave(folder: Path, study: str | None) -> None:
+    """Answer nothing more in a study. Once a masked study has had an answer, this cannot be undone."""
+    left = open_agent(folder).leave(study)
+    rest = "it cannot be finished, and must be aborted" if left.settings.masked else "it can go on without this site"
+    note(f"This site has left study {left.study}. What it released stays in the ledger, and cannot be recalled.")
+    note(f"Nothing was sent, so tell the coordinator yourself. If the study still needs an answer from here, {rest}.")
+
+
+@click.command()
+@folder_argument
+def new_blur_key(folder: Path) -> None:
+    """Make a blur key in place of one that is lost. Restoring the old one from a backup is safer."""
+    from fedrecon.agent.home.blur_key import BLUR_KEY_FILE, make_blur_key
+
+    opened = open_agent(folder)
+    with opened.locked():
+        make_blur_key(opened.folder.path)
+    note(f"Made {folder / BLUR_KEY_FILE}. Back it up with the rest of the folder.")
+    warn("A reader can average studies under the old key and under this one, and so weaken their blur.")
 
 
 @click.command()

@@ -79,6 +79,8 @@ class Envelope:
         return hashlib.sha256(self.payload).hexdigest()
 
     def is_signed_by(self, public_key: str) -> bool:
+        if keys.has_small_order(public_key):  # a signature under such a key proves nothing
+            return False
         try:
             keys.public_key(public_key).verify(self.signature, _signed_bytes(self.payload_type, self.payload))
         except InvalidSignature:

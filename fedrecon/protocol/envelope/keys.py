@@ -14,6 +14,11 @@ from fedrecon.storage.files import write_bytes
 
 PrivateKey = Ed25519PrivateKey
 
+_PRIME = 2**255 - 19
+_ORDER_8_Y = 0x05FC536D880238B13933C6D305ACDFD5F098EFF289F4C345B027B2C28F95E826
+_SMALL_ORDER_Y = frozenset({1, _PRIME - 1, 0, _ORDER_8_Y, _PRIME - _ORDER_8_Y})
+"""The y coordinates of the curve's eight points of small order: one of order 1, one of 2, two of 4 and four of 8."""
+
 
 def public_text(key: PrivateKey) -> str:
     """The 32 bytes of the public key, in base64."""
@@ -22,6 +27,16 @@ def public_text(key: PrivateKey) -> str:
 
 def public_key(text: str) -> Ed25519PublicKey:
     return Ed25519PublicKey.from_public_bytes(base64.b64decode(text))
+
+
+def has_small_order(text: str) -> bool:
+    """Whether anyone can sign under this public key, with no private key. `cryptography` accepts such keys.
+
+    A key is y in 255 bits, and then the sign of x. The sign is ignored and y is reduced, so that the non-canonical
+    encodings of these points are found too.
+    """
+    y = int.from_bytes(base64.b64decode(text), "little") % 2**255
+    return y % _PRIME in _SMALL_ORDER_Y
 
 
 def fingerprint(text: str) -> str:

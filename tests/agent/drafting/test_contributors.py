@@ -2,6 +2,7 @@
 
 from collections import Counter
 from itertools import combinations
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -23,12 +24,12 @@ def dominated(flows, end):
     return sum(sorted(sums.values())[-2:]) > RULES.dominance * sum(sums.values())
 
 
-def is_safe(flows, party, ends):
+def is_safe(flows, ends):
     if not flows:
         return True
     if len({flow[0] for flow in flows}) < RULES.min_firms:
         return False
-    variants = [flows] + [[flow for flow in flows if party[flow[1]] != site] for site in (1, 2)]
+    variants = [flows] + [[flow for flow in flows if flow[3] != site] for site in (1, 2)]
     return not any(dominated(variant, end) for variant in variants for end in ends)
 
 
@@ -44,10 +45,14 @@ def test_amounts_are_traced_to_the_firms_at_both_ends(part, both_ends):
         added = accumulate(client, layer, amount, 60, 3)
         entries = added.entries
         label = rng.integers(-1, 4, len(entries))
-        found = measure(ClientFlows.of(added, client, other, amount, party, 0, 3), label, 4, part, both_ends=both_ends)
+        firm = np.arange(60, dtype=np.int32)
+        if seed % 2:
+            firm[rng.integers(0, 60, 30)] = rng.integers(0, 60, 30)
+        local = SimpleNamespace(party=party, own=0, firm=firm, layers=3)
+        found = measure(ClientFlows.of(local, added, client, other, amount), label, 4, part, both_ends=both_ends)
         for number in range(4):
             flows = [
-                (i, j, value * (added.mix[e] if a < 0 else 1.0))
+                (firm[i], firm[j], value * (added.mix[e] if a < 0 else 1.0), party[j])
                 for e in np.flatnonzero(label == number)
                 for i, j, a, value in zip(client, other, layer, amount, strict=True)
                 if i == entries.node[e] and a in (-1, entries.layer[e])
@@ -57,7 +62,7 @@ def test_amounts_are_traced_to_the_firms_at_both_ends(part, both_ends):
             ]
             assert found.total[number] == pytest.approx(sum(flow[2] for flow in flows))
             assert found.clients[number] == len({flow[0] for flow in flows})
-            verdict = is_safe(flows, party, (0, 1) if both_ends else (0,))
+            verdict = is_safe(flows, (0, 1) if both_ends else (0,))
             assert found.safe(RULES)[number] == verdict
             verdicts.add(verdict)
     assert verdicts == {True, False}

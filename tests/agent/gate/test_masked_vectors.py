@@ -48,9 +48,9 @@ def uncut(binned, row, rows, whole=sums.power_sums):
 
 
 BUGS = {
-    "dominance mismeasured": (shares_understated(), "flagged as safe|is unsafe"),
+    "dominance mismeasured": (shares_understated(), "flagged as safe"),
     "dominance forgotten": (ignoring("hold"), "flagged as safe"),
-    "other sites forgotten": (ignoring("takes off its own flows"), "flagged as safe|is unsafe"),
+    "other sites forgotten": (ignoring("takes off its own flows"), "flagged as safe"),
     "counterparties counted as clients": (
         (contributors.Measures, "counterparties", contributors.Measures.clients),
         "coarse link",

@@ -133,6 +133,7 @@ def test_degrees_and_the_interval_follow_their_formulas(economy, closed):
 
 
 @pytest.mark.parametrize("model", ["scin", "dcin", "scgm", "dcgm"])
+@pytest.mark.thorough
 def test_scope_within_matches_the_within_site_links_and_says_so(economy, tmp_path, model):
     views = {name: site_view(economy, name).with_clients_of(name) for name in economy.sites}
     result = Federation(tmp_path, economy, Settings(model=model, scope="within"), views=views).run().result
@@ -171,6 +172,7 @@ def test_sites_that_disagree_on_their_links_get_a_warning(economy, tmp_path):
 
 @pytest.mark.parametrize("kind", ["products", "unknown ROW", "unknown clients"])
 @pytest.mark.parametrize("model", ["scin", "dcin"])
+@pytest.mark.thorough
 def test_other_kinds_of_data_give_nearly_the_pooled_delta(tmp_path, kind, model):
     economy = generate(6000, 12, seed=4)
     if kind == "products":

@@ -1,16 +1,38 @@
 """A masked study in which a test can read each site's plain figures, and play a member that lies."""
 
+from fedrecon.agent.data.snapshot import Snapshot, save_snapshot
 from fedrecon.agent.data.study_secrets import study_secrets
 from fedrecon.agent.gate.v2.masks import masked
 from fedrecon.analysis.economy import generate
 from fedrecon.protocol.entry import Entry
+from fedrecon.protocol.envelope.keys import PrivateKey, public_text
 from fedrecon.protocol.masked_settings import MaskedSettings
-from fedrecon.protocol.v2.messages import vector_text
+from fedrecon.protocol.settings import Identity
+from fedrecon.protocol.v2.messages import StudyV2, vector_text
 from tests.federation import Federation
 
 
-def masked_study(path, economy=None, **settings):
-    return Federation(path, economy or generate(900, 8, seed=3), MaskedSettings(**settings))
+def masked_study(path, economy=None, *, blur_seed=0, predating_blur=False, **settings):
+    """With `predating_blur`, each site has the snapshot of a fedrecon that did not blur."""
+    economy = economy or generate(900, 8, seed=3)
+    federation = Federation(path, economy, MaskedSettings(**settings), blur_seed=blur_seed)
+    for agent in federation.agents.values() if predating_blur else ():
+        study = federation.state.study
+        save_snapshot(agent.folder.study_folder(study.study), Snapshot(agent._read, study.settings.rules, version=1))
+    return federation
+
+
+def study_among(economy, **settings):
+    """A study's first message, for tests that need a site's data and no agent."""
+
+    def key():
+        return public_text(PrivateKey.generate())
+
+    sites = tuple(Identity(name=name, public_key=key(), max_clients=10**6) for name in economy.sites)
+    settings = MaskedSettings(sectors=economy.sectors, products=economy.products, **settings).among(len(sites))
+    return StudyV2(
+        study="0" * 32, sender="coordinator", history=(), coordinator_key=key(), sites=sites, settings=settings
+    )
 
 
 def plain_words(federation, site, kind):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 
+from fedrecon.agent.data import study_data
 from fedrecon.agent.drafting import rounded
 from fedrecon.agent.gate import signing
 from fedrecon.agent.v2 import drafts, factor, table
@@ -24,6 +25,20 @@ def economy():
 @pytest.fixture(autouse=True)
 def large_bounds(monkeypatch):
     monkeypatch.setattr(federations, "client_bound", lambda clients: 2 * BUYERS)
+
+
+@pytest.fixture(autouse=True)
+def planted_sales_not_blurred(monkeypatch):
+    """These tests are about rounding. So the planted firm keeps its size, and all others the same factors."""
+    drawn, real = {}, study_data.draw_blur
+
+    def draw(local, key):
+        blur, network = real(local, key), local.network
+        planted_buyer = (network.buyer == network.buyer[network.amount.argmax()]) & (local.name == "north")
+        blur = blur._replace(buyer=np.where(planted_buyer, 1.0, blur.buyer))
+        return drawn.setdefault((local.name, len(network.amount)), blur)
+
+    monkeypatch.setattr(study_data, "draw_blur", draw)
 
 
 def probed(path, economy, size, manner):
@@ -65,8 +80,10 @@ def solved_size(federation, layer, attacker):
 
 @pytest.mark.parametrize("manner", BIN)
 def test_two_sizes_in_one_bin_give_the_same_figures_but_for_the_site_s_factor(economy, tmp_path, monkeypatch, manner):
-    factors, real = {}, factor.masked_factor
-    monkeypatch.setattr(factor, "masked_factor", lambda local: factors.setdefault(local.name, real(local)))
+    factors, real = {}, drafts.blurred_factor
+    monkeypatch.setattr(
+        drafts, "blurred_factor", lambda local, *rest: factors.setdefault(local.name, real(local, *rest))
+    )
     for module in (table, drafts):  # the two studies have different keys
         monkeypatch.setattr(module, "secret_share", lambda key, value: 0.9)
     small, large = (finish(probed(tmp_path / str(size), economy, size, manner)[0], "west") for size in SIZES)
@@ -74,7 +91,8 @@ def test_two_sizes_in_one_bin_give_the_same_figures_but_for_the_site_s_factor(ec
     assert "density" in kinds and (manner == "extreme" or "receipt" in kinds)
     for kind in kinds:
         assert np.array_equal(plain_words(small, "north", kind), plain_words(large, "north", kind)), kind
-    assert real(large.drafts("north").local) == pytest.approx(factors["north"], rel=0.01)
+    north = large.drafts("north")
+    assert real(north.local, north.local.blur, north.binned) == pytest.approx(factors["north"], rel=0.01)
 
 
 @pytest.mark.parametrize("attacker", ["outsider or coordinator", "member"])
@@ -85,12 +103,12 @@ def test_the_probe_finds_the_firm_only_without_rounding(economy, tmp_path, monke
         federation.drafts("north").factor * 2**30, rel=0.005
     )
     monkeypatch.setattr(rounded, "nearest_power_of_two", lambda size: size)
-    monkeypatch.setattr(factor, "masked_factor", lambda local: 1.0)
+    monkeypatch.setattr(drafts, "blurred_factor", lambda *args: 1.0)
     monkeypatch.setitem(signing._CHECKS, 2, lambda *args: iter(()))
     assert solved_size(*probed(tmp_path / "true", economy, size, "extreme"), attacker) == pytest.approx(size, rel=0.005)
 
 
-def test_no_entry_sways_the_factor_much_more_than_chance_does(tmp_path, monkeypatch):
+def test_without_blur_no_entry_sways_the_factor_much_more_than_chance_does(tmp_path, monkeypatch):
     """A hub's place in its bin moves c, against what all the other entries' places do."""
     economy = generate(3000, 1, seed=1, mean_degree=0.3)
     local = masked_study(tmp_path, economy, model="dcin").drafts("north").local
@@ -108,5 +126,5 @@ def test_no_entry_sways_the_factor_much_more_than_chance_does(tmp_path, monkeypa
         return np.std([c(place, 0) for place in np.linspace(-0.45, 0.45, 10)]) / np.std([c(0, 1) for _ in range(40)])
 
     assert 0 < ratio() < 2.5
-    monkeypatch.setattr(factor, "_TIMES_CHANCE", 1e6)
+    monkeypatch.setattr(factor, "TIMES_CHANCE", 1e6)
     assert ratio() > 4

@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 from scipy.stats import chisquare
 
-from fedrecon.agent.agent import Agent
 from fedrecon.agent.data.snapshot import load_snapshot, save_snapshot
 from fedrecon.agent.data.study_secrets import SEED_FILE
 from fedrecon.agent.home.folder import AgentFolder
 from fedrecon.errors import RefusedError
+from fedrecon.progress import Progress
 from fedrecon.protocol.masked_settings import MaskedSettings
 from fedrecon.protocol.settings import Rules, Settings
 from fedrecon.protocol.v2.messages import DensityJobV2
-from tests.agent.v2.members import masked_study, plain_words
-from tests.federation import job_of
+from tests.agent.v2.members import lie, masked_study, plain_words
+from tests.federation import agent_on, job_of
 
 KINDS = "counts", "summary", "density", "receipt"
 
@@ -74,22 +74,49 @@ def backups(tmp_path_factory):
 
 def restored(backups, number, tmp_path):
     folder = AgentFolder.open(shutil.copytree(backups[1][number][0], tmp_path / "north"))
-    return Agent(folder, data=backups[0].agents["north"]._read), folder.study_folder(backups[0].state.study.study)
+    return agent_on(folder, backups[0].views["north"]), folder.study_folder(backups[0].state.study.study)
 
 
 @pytest.mark.parametrize("number", range(1, 5))
-def test_a_folder_put_back_gives_the_same_bytes_or_refuses(backups, tmp_path, number):
+def test_a_folder_put_back_gives_the_same_bytes(backups, tmp_path, number):
     (agent, _), rounds = restored(backups, number, tmp_path), backups[1]
-    for _, later, _ in rounds[number + 1 :]:
-        with pytest.raises(RefusedError, match="never released"):
-            agent.respond(later)
     assert [agent.respond(job).answer for _, job, _ in rounds[number:]] == [answer for *_, answer in rounds[number:]]
 
 
+@pytest.mark.parametrize(("number", "later"), [(1, 2), (2, 3), (1, 4)])
+def test_a_folder_put_back_makes_its_lost_answers_again_and_carries_on(backups, tmp_path, number, later):
+    (agent, _), (federation, rounds), warnings = restored(backups, number, tmp_path), backups, []
+    agent.progress = Progress(warn=warnings.append)
+    assert [agent.respond(job).answer for _, job, _ in rounds[later:]] == [answer for *_, answer in rounds[later:]]
+    assert len(warnings) == later - number and all("someone else has a copy" in one for one in warnings)
+    ledgers = [one.folder.log.releases() for one in (agent, federation.agents["north"])]
+    assert [(one.envelope, one.content, bool(one.released_at)) for one in ledgers[0]] == [
+        (one.envelope, one.content, True) for one in ledgers[1]
+    ]
+
+
+def test_a_folder_put_back_that_is_shown_the_close_gets_its_outputs_and_erases_its_seed(backups, tmp_path):
+    agent, home = restored(backups, 3, tmp_path)
+    assert agent.respond(backups[0].job).state.end.result.delta > 0
+    assert (home / "degrees.parquet").exists() and not (home / SEED_FILE).exists()
+
+
 def test_a_folder_from_before_the_keys_cannot_answer(backups, tmp_path):
-    agent, _ = restored(backups, 0, tmp_path)
-    with pytest.raises(RefusedError, match="never released"):
+    agent, home = restored(backups, 0, tmp_path)
+    with pytest.raises(RefusedError, match=r"never released, and it cannot be made again .*masks are lost.*later one"):
         agent.respond(backups[1][1][1])
+    assert not (home / SEED_FILE).exists()
+    agent.respond(backups[1][0][1])
+    with pytest.raises(RefusedError, match="never released, and the ledger has another answer"):
+        agent.respond(backups[1][1][1])
+
+
+def test_a_folder_put_back_refuses_an_answer_that_it_would_not_have_made(tmp_path):
+    federation = masked_study(tmp_path).run(until_round=1)
+    lie(federation, "north", lambda figures: figures["links"].__iadd__(1))
+    with pytest.raises(RefusedError, match="never released, and the site's own data gives another answer"):
+        federation.answer().agents["north"].respond(federation.job)
+    assert [one.kind for one in federation.agents["north"].folder.log.releases()] == ["key"]
 
 
 def other_amounts(snapshot):
@@ -97,7 +124,13 @@ def other_amounts(snapshot):
     return replace(snapshot, data=replace(snapshot.data, network=network))
 
 
-@pytest.mark.parametrize("edit", [other_amounts, lambda snapshot: replace(snapshot, rules=Rules(min_firms=11)), None])
+def other_blur(snapshot):
+    return replace(snapshot, blur=snapshot.blur._replace(buyer=snapshot.blur.buyer * 1.01))
+
+
+@pytest.mark.parametrize(
+    "edit", [other_amounts, other_blur, lambda snapshot: replace(snapshot, rules=Rules(min_firms=11)), None]
+)
 def test_a_folder_put_back_and_edited_refuses(backups, tmp_path, edit):
     agent, home = restored(backups, 2, tmp_path)
     save_snapshot(home, edit(load_snapshot(home))) if edit else (home / SEED_FILE).unlink()

@@ -167,6 +167,7 @@ def test_operators_are_told_what_a_study_does_not_hide(tmp_path, run_cli):
     assert "could unmask" in world.must(*join).stderr
     assert "could unmask" not in world.must(*join, "--member", *prints[1:]).stderr
     assert (done := run_cli(*join, "--member", prints[1], "0" * 64)).exit_code == 1 and "no member" in done.stderr
+    world.must(*join, "--member", *prints[1:])
     world.must("agent", "respond", north, tmp_path / "masked/study.json", "--out", tmp_path / "key.json")
     assert json.loads(base64.b64decode(json.loads((tmp_path / "key.json").read_text())["payload"]))["kind"] == "key"
 

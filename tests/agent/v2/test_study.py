@@ -48,8 +48,9 @@ def test_a_density_sum_is_the_dense_sum_of_its_formula(closed):
     state, drafts = closed.state, closed.drafts("south")
     network, mine, (sales, purchases) = drafts.local.network, drafts.local.clients, sketches_of(state).sides
     sizes = np.zeros((2, len(network.ids), len(network.sectors) + 1))
-    for side, firm in enumerate((network.supplier, network.buyer)):
-        np.add.at(sizes[side], (firm, network.sector[network.supplier]), network.amount)
+    blur = drafts.local.blur
+    for side, (firm, factor) in enumerate(((network.supplier, blur.buyer), (network.buyer, blur.supplier))):
+        np.add.at(sizes[side], (firm, network.sector[network.supplier]), network.amount * factor)
     with np.errstate(divide="ignore"):
         x, y = drafts.factor * 2 ** np.rint(np.log2(sizes[:, mine]))
 

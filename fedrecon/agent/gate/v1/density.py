@@ -44,7 +44,7 @@ def coarse_link_faults(local: SiteNetwork, state: StateV1, density: Density) -> 
     stated += [source * len(nodes) + k for k, row in zip(own, density.buys_from, strict=True) for source in row]
     blocks, block = np.append(np.sort(stated), len(nodes) ** 2), _block_of_links(local, state)
     label = np.where(blocks[at := blocks.searchsorted(block)] == block, at, -1)
-    supplier, buyer, ones = local.network.supplier, local.network.buyer, np.ones(len(label))
+    supplier, buyer, ones = local.firm[local.network.supplier], local.firm[local.network.buyer], np.ones(len(label))
     ends = trace(label, len(stated), supplier, buyer, np.full(len(label), local.own), ones, local.own, local.rules)
     if (np.minimum(ends.clients, ends.counterparties) < least).any():
         yield f"a coarse link has fewer than {least} firms at one end"
@@ -80,7 +80,8 @@ def _stand_in(local: SiteNetwork, state: StateV1) -> tuple[tuple[int, int, bool]
 
     def safe(*counts: Mask) -> Mask:
         labels, ones = (np.where(links, site, -1) for links in counts), np.ones(len(site))
-        traced = [trace(label, len(names) + 1, supplier, buyer, site, ones, local.own, local.rules) for label in labels]
+        ends = local.firm[supplier], local.firm[buyer]
+        traced = [trace(label, len(names) + 1, *ends, site, ones, local.own, local.rules) for label in labels]
         return np.asarray(np.all([one.safe for one in traced], axis=0)[site])
 
     dark = cross & ~shown_layers(local, state, "sales")[local.own, layer]

@@ -190,7 +190,8 @@ class _Check:
         for stated, client, other in ((sold, supplier, buyer), (links.bought, buyer, supplier)):
             site = local.party[other]
             label = np.where(local.party[client] == own, site, -1)
-            traced = trace(label, len(names), client, other, site, np.ones(len(label)), own, local.rules)
+            ends = local.firm[client], local.firm[other]
+            traced = trace(label, len(names), *ends, site, np.ones(len(label)), own, local.rules)
             for name, total, safe in zip(names, traced.total, traced.safe, strict=True):
                 if (count := stated.get(name)) is not None and (count != total or not safe):
                     yield f"a count of links with {name} is unsafe, or is not that in the payments"

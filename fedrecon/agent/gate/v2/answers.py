@@ -10,6 +10,7 @@ from fedrecon.agent.data.site_network import SiteNetwork
 from fedrecon.agent.gate.evidence import Evidence
 from fedrecon.agent.gate.rounded_pairs import ARITHMETIC_ERROR, FACTORS, binned, chances, with_itself
 from fedrecon.agent.gate.traced_side import TracedSide
+from fedrecon.agent.gate.v2.blur import blur_faults
 from fedrecon.agent.gate.v2.table import TracedTable
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.embedding import Entries
@@ -143,6 +144,7 @@ def answer_faults(site: Evidence, state: StateV2, answer: ExchangeKey | VectorAn
     if answer.round == COUNTS:
         yield from _count_faults(site.local, traced, state, own)
     elif answer.round == SUMMARY:
+        yield from blur_faults(site.local, state.settings)
         yield from _sketch_faults(site.local, traced, state, own)
         yield from traced.table.amount_faults(own["amounts"], own["coarse"])
     elif not FACTORS[0] <= site.factor <= FACTORS[1]:

@@ -29,8 +29,8 @@ class TracedTable:
 
     def _trace(self, label: Ints, labels: int) -> Traced:
         local = self.local
-        site = local.party[self.other]
-        return trace(label, labels, self.client, self.other, site, local.network.amount, local.own, local.rules)
+        client, other, site = local.firm[self.client], local.firm[self.other], local.party[self.other]
+        return trace(label, labels, client, other, site, local.network.amount, local.own, local.rules)
 
     def flag_faults(self, safe: Ints) -> Iterator[str]:
         if (safe > (self.by_cell.safe & (self.by_cell.clients > 0))).any():

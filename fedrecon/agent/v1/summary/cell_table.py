@@ -159,4 +159,4 @@ def flows_of(layout: Layout, names: tuple[str, ...], rules: Rules) -> tuple[list
 
 
 def _amount(found: Measures, label: int) -> Amount:
-    return Amount(int(found.clients[label]), significant(found.total[label], AMOUNT_DIGITS))
+    return Amount(int(found.nodes[label]), significant(found.total[label], AMOUNT_DIGITS))

@@ -75,7 +75,7 @@ def choose_classes(local: EmbeddedSite, side: SideName, notes: list[Note]) -> Cl
 def released_classes(local: EmbeddedSite, side: SideName, classing: Classing) -> Classes:
     layers: dict[str, list[SizeClass]] = {}
     measures = classing.measures
-    for layer, firms, total in zip(classing.layer, measures.clients.tolist(), measures.total.tolist(), strict=True):
+    for layer, firms, total in zip(classing.layer, measures.nodes.tolist(), measures.total.tolist(), strict=True):
         size_class = SizeClass(int(firms), significant(total / firms, AMOUNT_DIGITS))
         layers.setdefault(local.layer_names[layer], []).append(size_class)
     present = int(np.count_nonzero(np.diff(local.flows(side).layer_starts)))

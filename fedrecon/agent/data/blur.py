@@ -1,0 +1,128 @@
+"""Draw the secret factors that blur a site's links, after Evans, Zayatz and Slanta (1998).
+
+A sum of many similar firms' blurred links comes out nearly right, as their factors average out. A sum that one firm
+dominates is off by that firm's factor. A firm has one factor as a supplier and another as a buyer. Each is a product:
+
+    part        σ of its log   keyed on                                            hides
+    lasting     0.12           the firm                                            its size, in however many studies
+    changing    0.09           the firm, and its total at this site                its growth
+    by sector   0.08           the firm, and the sector at the link's other end    how its trade is split
+
+A *draw* of a part is exp(σ z - σ²/2) with z standard normal, so its mean is 1. Several sites report a large firm's
+trade, each with factors of its own, and those would average out. So a large firm gets several draws, multiplied.
+A draw is never rescaled instead: two studies with one draw at two widths could be solved for the true amount.
+"""
+
+import hmac
+from collections.abc import Iterable
+from typing import NamedTuple, cast
+
+import numpy as np
+from cryptography.hazmat.primitives.ciphers import Cipher
+from cryptography.hazmat.primitives.ciphers.algorithms import AES
+from cryptography.hazmat.primitives.ciphers.modes import ECB
+
+from fedrecon.agent.data.site_network import Blur, SiteNetwork
+from fedrecon.agent.home.blur_key import key_name
+from fedrecon.model.arrays import Floats, Ints
+from fedrecon.model.embedding import accumulate
+from fedrecon.model.jit import in_parallel
+from fedrecon.protocol.masked_settings import MaskedSettings
+
+LASTING, CHANGING, BY_SECTOR = 0.12, 0.09, 0.08
+MOST_DRAWS = 9
+FIRST_SHARE, LAST_SHARE = 0.1, 0.4
+"""The number of draws rises from 1 to its most as a firm's share goes from the first to the last."""
+_STEPS_IN_A_LOG = 1e8
+"""A total is read to about nine digits, so that the order in which payments were added changes no factor."""
+
+
+class _Trade(NamedTuple):
+    """Each firm's trade within groups of links. A *pair* is a firm and a group."""
+
+    firm: Ints
+    group: Ints
+    amount: Floats
+    pair_of_link: Ints
+
+    @classmethod
+    def of(cls, firm: Ints, group: Ints, amount: Floats, firms: int) -> "_Trade":
+        added = accumulate(firm, group, amount, firms, int(group.max(initial=0)) + 1)
+        return cls(added.entries.node, added.entries.layer, added.entries.value, added.entry_of_flow)
+
+
+def _shares(amount: Floats, group: Ints) -> Floats:
+    """Each amount's share of its group's."""
+    return np.asarray(amount / np.maximum(np.bincount(group, amount)[group], 1e-300))
+
+
+def _draws(share: Floats, sites: int) -> Ints:
+    rise = np.clip((share - FIRST_SHARE) / (LAST_SHARE - FIRST_SHARE), 0, 1)
+    return np.asarray(1 + np.rint(rise * (min(sites, MOST_DRAWS) - 1)), dtype=np.int64)
+
+
+def _tags(key: bytes, texts: Iterable[str]) -> Ints:
+    """A secret 64-bit number for each text."""
+    return np.frombuffer(b"".join([hmac.digest(key, text.encode(), "sha256")[:8] for text in texts]), "<i8")
+
+
+def _normals(key: bytes, blocks: Ints) -> Floats:
+    """A standard normal number for each row of two words, by Box and Muller's formula.
+
+    AES on a single block serves as a pseudorandom function, as it does in counter mode. Nothing is being encrypted.
+    """
+    bits = np.frombuffer(Cipher(AES(key), ECB()).encryptor().update(blocks.astype("<i8").tobytes()), "<u8")
+    uniform = ((bits >> np.uint64(12)).astype(np.float64) + 0.5) / 2.0**52
+    return np.asarray(np.sqrt(-2 * np.log(uniform[::2])) * np.cos(2 * np.pi * uniform[1::2]))
+
+
+def _log_part(key: bytes, name: str, sigma: float, blocks: Ints, block_of_pair: Ints, draws: Ints) -> Floats:
+    """For each pair, the logs of its first `draws` draws, added. Pairs with the same block get the same draws."""
+    total, pairs = np.zeros(len(draws)), np.arange(len(draws))
+    for number in range(int(draws.max(initial=0))):
+        pairs = pairs[draws[pairs] > number]
+        wanted, z = np.zeros(len(blocks), dtype=np.bool_), np.zeros(len(blocks))
+        wanted[block_of_pair[pairs]] = True
+        z[wanted] = _normals(hmac.digest(key, f"draw\0{name}\0{number}".encode(), "sha256"), blocks[wanted])
+        total[pairs] += sigma * z[block_of_pair[pairs]] - sigma**2 / 2
+    return total
+
+
+def _factors(local: SiteNetwork, settings: MaskedSettings, key: bytes, firm_tags: Ints, role: str) -> Floats:
+    """By link: the factor of its supplier or of its buyer, where the other end is a client. Elsewhere it is 1."""
+    network, firms, sites = local.network, len(local.firm), len(local.study.sites)
+    counterparty, client = (network.supplier, network.buyer)[:: 1 if role == "supplier" else -1]
+    links = np.flatnonzero(local.party[client] == local.own)
+    firm, amount = local.firm[counterparty[links]], network.amount[links]
+    total = np.bincount(firm, amount, firms).astype(np.float64)
+
+    # Sizes are summed by layer, so a firm that dominates a layer is large there even if it is small in its own sector.
+    by_layer = _Trade.of(firm, local.layer[links] + 1, amount, firms)
+    share = np.maximum(_shares(total, network.sector + 1)[by_layer.firm], _shares(by_layer.amount, by_layer.group))
+    draws = _draws(share, sites)
+    rounded_total = np.rint(np.log(np.maximum(total, 1e-300)) * _STEPS_IN_A_LOG).astype(np.int64)
+    of_firm = sum(
+        _log_part(key, f"{role} {part}", sigma, np.column_stack([firm_tags, detail]), by_layer.firm, draws)
+        for part, sigma, detail in (("lasting", LASTING, 0 * firm_tags), ("changing", CHANGING, rounded_total))
+    )
+
+    in_table = np.array(settings.table_of_sector)[network.sector]
+    by_sector = _Trade.of(firm, in_table[client[links]], amount, firms)
+    cell = in_table[by_sector.firm] * len(settings.table_sectors) + by_sector.group
+    sector_tags = _tags(key, (f"sector\0{code}" for code in settings.table_sectors))
+    blocks = np.column_stack([firm_tags[by_sector.firm], sector_tags[by_sector.group]])
+    draws = _draws(_shares(by_sector.amount, cell), sites)
+    of_sector = _log_part(key, f"{role} by sector", BY_SECTOR, blocks, np.arange(len(blocks)), draws)
+
+    factor = np.ones(len(client), dtype=np.float32)
+    factor[links] = np.exp(np.asarray(of_firm)[by_layer.pair_of_link] + of_sector[by_sector.pair_of_link])
+    return factor.astype(np.float64)
+
+
+def draw_blur(local: SiteNetwork, key: bytes) -> Blur:
+    """The factors follow a firm's id in the firms table, and not its account, its node or its place in a file."""
+    settings = cast(MaskedSettings, local.study.settings)
+    ids = local.network.ids if local.network.firm_ids is None else local.network.firm_ids
+    tags = _tags(key, (f"firm\0{firm}" for firm in ids.to_pylist()))
+    supplier, buyer = in_parallel(lambda end: _factors(local, settings, key, tags, ("supplier", "buyer")[end]), 2)
+    return Blur(supplier, buyer, key_name(key))
