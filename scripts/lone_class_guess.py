@@ -12,12 +12,12 @@ import numpy as np
 from fedrecon.agent.data.site_network import site_network
 from fedrecon.agent.drafting.embedded_site import embedded
 from fedrecon.agent.home.folder import AgentFolder, AgentSettings
-from fedrecon.agent.v1.summary.size_classes import choose_classes, fixed_cuts, released_classes
+from fedrecon.agent.open.summary.size_classes import choose_classes, fixed_cuts, released_classes
 from fedrecon.analysis.economy import generate
 from fedrecon.coordinator.coordinator import Coordinator
 from fedrecon.protocol.fields import SIDES
+from fedrecon.protocol.open.classes import EXPAND_FROM, class_sizes
 from fedrecon.protocol.settings import Settings
-from fedrecon.protocol.v1.classes import EXPAND_FROM, class_sizes
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ sys.path.insert(0, str(ROOT))
 from fedrecon.protocol.envelope.keys import fingerprint  # noqa: E402
 from fedrecon.storage.files import atomic_folder, write_bytes  # noqa: E402
 from tests.auditor import forgery  # noqa: E402
-from tests.protocol.v2 import forgery as masked  # noqa: E402
+from tests.protocol.masked import forgery as masked  # noqa: E402
 
 
 def write(name, federation, about, findings, **folders):

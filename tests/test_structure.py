@@ -1,4 +1,4 @@
-"""What import-linter cannot say: no cycle between any two modules, and where a protocol version may be known."""
+"""What import-linter cannot say: no cycle between any two modules, and where a protocol's messages may be known."""
 
 import ast
 import re
@@ -22,10 +22,13 @@ def test_there_is_no_import_cycle():
     assert set(order) == set(MODULES)
 
 
-def test_a_version_s_messages_are_known_only_in_its_own_folders():
+def test_a_family_s_messages_are_known_only_in_its_own_folders():
+    known = 0
     for name, path in MODULES.items():
-        for version in re.findall(r"fedrecon\.protocol\.(v\d+)\.", " ".join(imports(path))):
-            assert f".{version}." in name or name == "fedrecon.protocol.versions", name
+        for family in re.findall(r"fedrecon\.protocol\.(open|masked)\.", " ".join(imports(path))):
+            assert f".{family}." in name or name == "fedrecon.protocol.versions", name
+            known += 1
+    assert known > 50
 
 
 def test_no_class_name_is_defined_twice():

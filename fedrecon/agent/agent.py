@@ -12,6 +12,7 @@ from fedrecon.agent.data.snapshot import SiteData
 from fedrecon.agent.data.study_secrets import erase_seed, study_secrets
 from fedrecon.agent.drafting.drafts import Drafts
 from fedrecon.agent.drafting.embedded_site import embedded
+from fedrecon.agent.families import DRAFTS
 from fedrecon.agent.gate import signing
 from fedrecon.agent.home import history
 from fedrecon.agent.home.folder import AgentFolder
@@ -20,7 +21,6 @@ from fedrecon.agent.home.stops import require_not_stopped
 from fedrecon.agent.release import membership
 from fedrecon.agent.release.approval import content_digest, why_held
 from fedrecon.agent.release.overlap import overlap_of
-from fedrecon.agent.versions import DRAFTS
 from fedrecon.errors import FedreconError, Violation
 from fedrecon.progress import SILENT, Progress
 from fedrecon.protocol.entry import Entry, encode
@@ -145,7 +145,7 @@ class Agent:
         if self._data is None or (self._data[0].local.study, self._data[0].stamp) != (study, stamp):
             data, self._read = study_data.open_study_data(self.folder, study, self.progress, self._read), None
             salt = self.folder.joined(study.study).salt
-            self._data = data, DRAFTS[study.protocol](embedded(data.local), self.folder.path, salt)
+            self._data = data, DRAFTS[study.family](embedded(data.local), self.folder.path, salt)
         data, drafts = self._data
         drafts.outputs = self.folder.outputs(study.study)
         for warning in set(study_data.changes_since_reading(self.folder, data)) - self._warned:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from fedrecon.auditor.versions import SECTOR_PARTS
+from fedrecon.auditor.families import SECTOR_PARTS
 from fedrecon.protocol.envelope.keys import fingerprint
 from fedrecon.protocol.messages import Result, Study
 from fedrecon.protocol.state import State
@@ -98,7 +98,7 @@ def _differences(first: dict[str, Any], second: dict[str, Any]) -> Iterator[dict
 def _parts(state: State, *, whole: bool) -> _Parts:
     """With `whole`, for studies of two protocols, whose parts are not alike and whose sales cover other trade."""
     found: _Parts = defaultdict(lambda: defaultdict(float))
-    for sector, measure, part, value in SECTOR_PARTS[state.study.protocol](state):
+    for sector, measure, part, value in SECTOR_PARTS[state.study.family](state):
         if not (whole and measure == "sales"):
             found[sector, measure]["" if whole else part] += value
     return found

@@ -8,6 +8,8 @@ from fedrecon.protocol import limits
 from fedrecon.protocol.fields import Count, Delta, Digest, ModelName, Name, Names, Record, Scope, SigningKey, StudyId
 from fedrecon.protocol.settings import Identity, Settings
 
+Family = Literal["open", "masked"]
+
 
 class Message(Record):
     masked: ClassVar[bool] = False
@@ -57,6 +59,11 @@ class Study(Issued):
         if len({self.coordinator_key, *(site.public_key for site in self.sites)}) != len(self.sites) + 1:
             raise ValueError("two parties have one key")
         return self
+
+    @property
+    def family(self) -> Family:
+        """Which folders hold this study's code. The versions of one family share their rounds and messages."""
+        return "masked" if self.settings.masked else "open"
 
     @property
     def names(self) -> tuple[str, ...]:

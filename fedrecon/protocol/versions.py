@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from fedrecon.protocol.masked.protocol import PROTOCOL_2
+from fedrecon.protocol.open.protocol import PROTOCOL_1
 from fedrecon.protocol.state import Protocol, State
-from fedrecon.protocol.v1.protocol import PROTOCOL_1
-from fedrecon.protocol.v2.protocol import PROTOCOL_2
 
 PROTOCOLS: dict[int, Protocol[Any]] = {1: PROTOCOL_1, 2: PROTOCOL_2}
 

@@ -16,14 +16,14 @@ from fedrecon.model.sampling.sample import sample
 from fedrecon.model.sums.curve import Curve
 from fedrecon.model.sums.pairsum import entry_sums, links_curve
 from fedrecon.protocol.fields import SIDES
-from fedrecon.protocol.messages import Result
+from fedrecon.protocol.messages import Family, Result
 from fedrecon.protocol.state import State
 from fedrecon.protocol.wording import caveat_text
+from fedrecon.twin.masked import population as of_masked_study
+from fedrecon.twin.open import population as of_open_study
 from fedrecon.twin.population import MAX_FIRMS, Population
-from fedrecon.twin.v1 import population as v1
-from fedrecon.twin.v2 import population as v2
 
-_INVENT: dict[int, Callable[..., Population]] = {1: v1.invent, 2: v2.invent}
+_INVENT: dict[Family, Callable[..., Population]] = {"open": of_open_study.invent, "masked": of_masked_study.invent}
 _MOSTLY, _FAR = 0.5, 2
 _LEAST_INSIDE = 1e-3  # a ROW share that was rounded to 1 would leave links with no amount
 _NEGLIGIBLE = 1e-15  # of the largest amount
@@ -109,7 +109,7 @@ def draw_twin(state: State, result: Result, seed: int, *, balanced: bool = False
         )
     if balanced and MODELS[settings.model].link is not INVARIANT:
         raise InputError(f"a twin of {settings.model}, a gravity model, cannot be balanced", remedy="Draw a plain one.")
-    population = _INVENT[state.study.protocol](state, result, rng)
+    population = _INVENT[state.study.family](state, result, rng)
     link, counted = MODELS[settings.model].link, population.counted
     curve = _counted_curve(population, counted)
     try:

@@ -17,15 +17,15 @@ from trials import SURVIVED, UNREACHED, Trials
 ROOT = Path(__file__).resolve().parents[2]
 TESTS = {
     "fedrecon/agent/gate/*.py": ["tests/agent/gate"],
-    "fedrecon/agent/gate/v1/*.py": ["tests/agent/gate"],
-    "fedrecon/agent/gate/v2/*.py": ["tests/agent/gate"],
+    "fedrecon/agent/gate/open/*.py": ["tests/agent/gate"],
+    "fedrecon/agent/gate/masked/*.py": ["tests/agent/gate"],
     "fedrecon/agent/data/study_secrets.py": ["tests/agent/data"],
     "fedrecon/agent/data/blur.py": ["tests/agent/data"],
     "fedrecon/agent/home/blur_key.py": ["tests/agent/data"],
     "fedrecon/protocol/fold.py": ["tests/protocol", "tests/auditor/test_vectors.py"],
-    "fedrecon/protocol/v2/state.py": ["tests/protocol"],
-    "fedrecon/protocol/v2/jobs.py": ["tests/protocol"],
-    "fedrecon/protocol/v2/protocol.py": ["tests/protocol"],
+    "fedrecon/protocol/masked/state.py": ["tests/protocol"],
+    "fedrecon/protocol/masked/jobs.py": ["tests/protocol"],
+    "fedrecon/protocol/masked/protocol.py": ["tests/protocol"],
 }
 """The files that are mutated, and where their tests are."""
 
@@ -33,7 +33,7 @@ TESTS = {
 def options():
     parser = argparse.ArgumentParser(prog="scripts/mutate", description=__doc__)
     add = parser.add_argument
-    add("patterns", nargs="*", help="only files whose path ends so, as in fold.py or 'gate/v1/*'")
+    add("patterns", nargs="*", help="only files whose path ends so, as in fold.py or 'gate/open/*'")
     add("--function", default="*", help="only functions and constants with such a name, as in '_Check.*'")
     add("--survivors", action="store_true", help="leave out the mutants that an earlier run killed")
     add("--seconds", type=float, default=2, help="how long the tests of one mutant may take (default: 2)")

@@ -9,8 +9,8 @@ from fedrecon.errors import RefusedError
 from fedrecon.protocol.entry import Entry
 from fedrecon.protocol.envelope import keys
 from fedrecon.protocol.fold import due, fold
+from fedrecon.protocol.open.messages import Classes, DensityJob, DropV1, SizeClass
 from fedrecon.protocol.settings import Rules, Settings
-from fedrecon.protocol.v1.messages import Classes, DensityJob, DropV1, SizeClass
 from tests.federation import Federation, job_of
 
 

@@ -11,9 +11,9 @@ from fedrecon.protocol.envelope import keys
 from fedrecon.protocol.envelope.dsse import Envelope
 from fedrecon.protocol.fold import due
 from fedrecon.protocol.messages import Answer, Drop
+from fedrecon.protocol.open.messages import AbortV1, Classes, SizeClass
+from fedrecon.protocol.open.rounding import significant
 from fedrecon.protocol.transcript import file_name
-from fedrecon.protocol.v1.messages import AbortV1, Classes, SizeClass
-from fedrecon.protocol.v1.rounding import significant
 from tests.federation import Federation
 
 STUDY, SUMMARY, DENSITY_JOB, DENSITY, FINE_GRAIN_JOB, RECEIPT, CLOSING = 1, 2, 4, 5, 7, 8, 10

@@ -10,8 +10,8 @@ from fedrecon.analysis.sites import site_view
 from fedrecon.auditor.transcript import audit_entries
 from fedrecon.protocol.envelope.keys import fingerprint
 from fedrecon.protocol.fold import fold
+from fedrecon.protocol.open import jobs
 from fedrecon.protocol.settings import Rules, Settings
-from fedrecon.protocol.v1 import jobs
 from tests.federation import Federation, with_links, without_sectors
 
 

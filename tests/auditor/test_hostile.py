@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fedrecon.agent.drafting import rounded
-from fedrecon.agent.v1.receipt import receipt_of
+from fedrecon.agent.open.receipt import receipt_of
 from fedrecon.analysis.economy import generate
 from fedrecon.auditor.transcript import audit_entries
 from fedrecon.auditor.walk import MAX_FINDINGS_AN_ENTRY
@@ -17,7 +17,7 @@ from fedrecon.protocol.entry import Entry, decode, encode
 from fedrecon.protocol.envelope import strict_json
 from fedrecon.protocol.envelope.dsse import Envelope
 from fedrecon.protocol.fold import due
-from fedrecon.protocol.v1.messages import Classes, Flows, Group, LinkCounts, SizeClass
+from fedrecon.protocol.open.messages import Classes, Flows, Group, LinkCounts, SizeClass
 from tests.auditor import forgery
 from tests.federation import Federation
 

@@ -12,8 +12,8 @@ from fedrecon.auditor.transcript import audit_entries, audit_slots
 from fedrecon.errors import Violation
 from fedrecon.protocol.entry import Entry
 from fedrecon.protocol.fold import due, fold
-from fedrecon.protocol.v1.messages import DropV1
-from fedrecon.protocol.v1.rounding import significant
+from fedrecon.protocol.open.messages import DropV1
+from fedrecon.protocol.open.rounding import significant
 from tests.auditor import forgery
 from tests.auditor.forgery import DENSITY, FINE_GRAIN_JOB, SUMMARY
 

@@ -7,10 +7,10 @@ import numpy as np
 from fedrecon.protocol import fold
 from fedrecon.protocol.entry import Entry
 from fedrecon.protocol.envelope.keys import PrivateKey, public_text
+from fedrecon.protocol.masked import messages
+from fedrecon.protocol.masked.state import COUNTS, DENSITY, FINE_GRAIN, KEYS, SUMMARY
 from fedrecon.protocol.masked_settings import MaskedSettings
 from fedrecon.protocol.settings import Identity
-from fedrecon.protocol.v2 import messages
-from fedrecon.protocol.v2.state import COUNTS, DENSITY, FINE_GRAIN, KEYS, SUMMARY
 
 SITES = ("north", "south", "west")
 SIGNING_KEYS = {

@@ -1,6 +1,6 @@
 import pytest
 
-from fedrecon.protocol.v2.state import COUNTS, DENSITY, FINE_GRAIN, KEYS, SUMMARY
+from fedrecon.protocol.masked.state import COUNTS, DENSITY, FINE_GRAIN, KEYS, SUMMARY
 from tests.protocol.by_hand import open_round
 
 

@@ -6,9 +6,9 @@ import pytest
 
 from fedrecon.errors import Violation
 from fedrecon.protocol import fold
-from fedrecon.protocol.v1.messages import AbortV1
-from fedrecon.protocol.v2.messages import ClosingV2, SummaryJob
-from fedrecon.protocol.v2.state import COUNTS, DENSITY, FINE_GRAIN, KEYS, SUMMARY
+from fedrecon.protocol.masked.messages import ClosingV2, SummaryJob
+from fedrecon.protocol.masked.state import COUNTS, DENSITY, FINE_GRAIN, KEYS, SUMMARY
+from fedrecon.protocol.open.messages import AbortV1
 from tests.protocol.by_hand import abort, answer, answered, drop, next_job, signed, study, then
 
 

@@ -3,11 +3,11 @@ import math
 import numpy as np
 import pytest
 
+from fedrecon.protocol.open.classes import class_sizes
+from fedrecon.protocol.open.messages import SizeClass
+from fedrecon.protocol.open.rounding import power_of_two_above, significant
 from fedrecon.protocol.search import Miss, locate, window
 from fedrecon.protocol.settings import Classification, group_of, lineage
-from fedrecon.protocol.v1.classes import class_sizes
-from fedrecon.protocol.v1.messages import SizeClass
-from fedrecon.protocol.v1.rounding import power_of_two_above, significant
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,9 @@ from threading import Event
 
 import pytest
 
+from fedrecon.agent.open.drafts import OpenDrafts
 from fedrecon.agent.transport.connection import Connection, _Passing
 from fedrecon.agent.transport.coordinator_api import CoordinatorApi
-from fedrecon.agent.v1.drafts import DraftsV1
 from fedrecon.errors import RefusedError
 from fedrecon.protocol.envelope.dsse import Envelope
 from tests.service.world import until
@@ -44,11 +44,11 @@ def test_an_open_agent_answers_every_round_from_a_fresh_reading(world, drafted):
 @pytest.mark.parametrize("when", ["before", "while drafting", "before sending again"])
 @pytest.mark.parametrize("change", [MANUAL, MINIMUM], ids=["manual", "minimum"])
 def test_settings_hold_from_the_moment_that_they_change(world, monkeypatch, change, when):
-    agent, draft = world.agent("north"), DraftsV1.draft
+    agent, draft = world.agent("north"), OpenDrafts.draft
     if when == "before sending again":
         assert agent.respond(job(world)).answer
     if when == "while drafting":
-        monkeypatch.setattr(DraftsV1, "draft", lambda *args: (edit(world, *change), draft(*args))[1])
+        monkeypatch.setattr(OpenDrafts, "draft", lambda *args: (edit(world, *change), draft(*args))[1])
     else:
         edit(world, *change)
     if change == MINIMUM:

@@ -7,7 +7,7 @@ import pytest
 
 from fedrecon.analysis.economy import generate
 from fedrecon.protocol.masked_settings import MaskedSettings
-from fedrecon.twin.v2.population import invent
+from fedrecon.twin.masked.population import invent
 from tests.federation import Federation
 
 FIRMS, SECTORS = 900, 3

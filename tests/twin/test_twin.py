@@ -11,12 +11,12 @@ from fedrecon.analysis.economy import generate
 from fedrecon.auditor.transcript import audit_entries
 from fedrecon.errors import InputError
 from fedrecon.protocol.fields import SIDES
+from fedrecon.protocol.open.messages import SizeClass
 from fedrecon.protocol.settings import Rules, Settings
 from fedrecon.protocol.transcript import write_transcript
-from fedrecon.protocol.v1.messages import SizeClass
 from fedrecon.report.study import study_page
+from fedrecon.twin.open.layers import sizes_of
 from fedrecon.twin.synthesize import links_table, twin_of
-from fedrecon.twin.v1.layers import sizes_of
 from tests.federation import Federation
 
 

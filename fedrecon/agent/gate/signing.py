@@ -18,9 +18,9 @@ signed history that the coordinator itself sent, or nothing.
 from collections.abc import Callable, Iterator
 
 from fedrecon.agent.gate.evidence import Evidence, output_faults
-from fedrecon.agent.gate.v1 import answers as v1
-from fedrecon.agent.gate.v2 import answers as v2
-from fedrecon.agent.gate.v2 import masks
+from fedrecon.agent.gate.masked import answers as masked_answers
+from fedrecon.agent.gate.masked import masks
+from fedrecon.agent.gate.open import answers as open_answers
 from fedrecon.agent.home.folder import AgentFolder
 from fedrecon.errors import RefusedError, Violation
 from fedrecon.protocol import requests
@@ -29,11 +29,14 @@ from fedrecon.protocol.envelope.dsse import Envelope
 from fedrecon.protocol.envelope.keys import PrivateKey
 from fedrecon.protocol.fold import answer_faults
 from fedrecon.protocol.limits import MAX_ENTRY_BYTES
-from fedrecon.protocol.messages import Answer, AnyMessage, LastAnswer
+from fedrecon.protocol.messages import Answer, AnyMessage, Family, LastAnswer
 from fedrecon.protocol.state import State
 from fedrecon.protocol.transcript import pack_job, unpack_job
 
-_CHECKS: dict[int, Callable[..., Iterator[str]]] = {1: v1.answer_faults, 2: v2.answer_faults}
+_CHECKS: dict[Family, Callable[..., Iterator[str]]] = {
+    "open": open_answers.answer_faults,
+    "masked": masked_answers.answer_faults,
+}
 _MASKED: Callable[..., Answer] = masks.masked
 _ENVELOPE_ROOM = 1024
 
@@ -55,7 +58,7 @@ def faults(site: Evidence, state: State, message: AnyMessage) -> Iterator[str]:
     elif public := [violation.cause for violation in answer_faults(state, message)]:
         yield from public
     else:
-        yield from _CHECKS[state.study.protocol](site, state, message)
+        yield from _CHECKS[state.study.family](site, state, message)
         if isinstance(message, LastAnswer):
             yield from output_faults(site, message)
 

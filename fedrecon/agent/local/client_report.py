@@ -7,9 +7,9 @@ from typing import Any
 from fedrecon.agent.data.snapshot import SNAPSHOT_FILE, load_snapshot
 from fedrecon.agent.drafting.drafts import Drafts
 from fedrecon.agent.drafting.embedded_site import EmbeddedSite, embedded
+from fedrecon.agent.families import DRAFTS
 from fedrecon.agent.home.folder import AgentFolder
 from fedrecon.agent.home.history import kept_state
-from fedrecon.agent.versions import DRAFTS
 from fedrecon.errors import InputError
 from fedrecon.ingest.options import NACE
 from fedrecon.model.fit import NoFitError, solve
@@ -31,7 +31,7 @@ def open_site(folder: AgentFolder, study: str | None) -> tuple[Drafts[Any], Stat
         )
     state = kept_state(folder, joined.study)
     local = embedded(snapshot.site(folder.name, state.study))
-    return DRAFTS[state.study.protocol](local, folder.outputs(joined.study), joined.salt), state
+    return DRAFTS[state.study.family](local, folder.outputs(joined.study), joined.salt), state
 
 
 def _own_names(folder: AgentFolder, progress: Progress) -> dict[str, str]:

@@ -16,13 +16,13 @@ from fedrecon.agent.data.site_network import SiteNetwork, site_network
 from fedrecon.agent.data.snapshot import files_digest, load_snapshot, read_site
 from fedrecon.agent.drafting.drafts import Drafts
 from fedrecon.agent.drafting.embedded_site import EmbeddedSite, embedded
+from fedrecon.agent.families import DRAFTS
 from fedrecon.agent.gate import signing
 from fedrecon.agent.gate.evidence import output_faults
-from fedrecon.agent.gate.v1.answers import NOT_ROUNDED
+from fedrecon.agent.gate.open.answers import NOT_ROUNDED
 from fedrecon.agent.home.blur_key import key_name, key_name_in, read_blur_key
 from fedrecon.agent.home.folder import AgentFolder
 from fedrecon.agent.home.release_log import Joined
-from fedrecon.agent.versions import DRAFTS
 from fedrecon.auditor.compare import parting, signed_histories
 from fedrecon.auditor.findings import Audit, Finding
 from fedrecon.errors import FedreconError, Violation
@@ -55,7 +55,7 @@ def audit_site(audit: Audit, path: Path, progress: Progress = SILENT) -> Audit:
                 "An earlier fedrecon began this study, so the site's sizes were not blurred. Their sums can give the "
                 "trade of a layer's only supplier or buyer."
             )
-        drafts = DRAFTS[study.protocol](local, folder.outputs(study.study), joined.salt)
+        drafts = DRAFTS[study.family](local, folder.outputs(study.study), joined.salt)
         kept = {release.digest: release for release in folder.log.releases(study.study)}
         for state, entry in answers:
             if entry.digest in kept:

@@ -8,10 +8,10 @@ from fedrecon.agent.agent import Agent
 from fedrecon.agent.data.snapshot import load_snapshot
 from fedrecon.agent.data.unknown_sectors import report_unknown_sectors
 from fedrecon.agent.drafting.drafts import Listing
+from fedrecon.agent.families import DRAFTS
 from fedrecon.agent.home.release_log import Release
 from fedrecon.agent.release.approval import find_release, why_held
 from fedrecon.agent.release.overlap import Overlap, overlap_of
-from fedrecon.agent.versions import DRAFTS
 from fedrecon.errors import InputError, RefusedError
 from fedrecon.protocol.entry import Entry
 from fedrecon.protocol.messages import Answer
@@ -88,5 +88,5 @@ def preview_of(agent: Agent, job: bytes | None, *, study: str | None, digest: st
         report_unknown_sectors(snapshot.data.network, agent.folder.name, state.study.settings.model, agent.progress)
     payload = Entry.from_bytes(release.envelope).envelope.payload
     message = cast(Answer, agent.folder.log.plain(release))
-    sections = list(DRAFTS[state.study.protocol].listings(state, message))
+    sections = list(DRAFTS[state.study.family].listings(state, message))
     return Preview(state, release, standing, payload, message, sections, overlap)

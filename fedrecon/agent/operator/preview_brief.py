@@ -9,10 +9,10 @@ from fedrecon.agent.data.snapshot import load_snapshot
 from fedrecon.agent.drafting.drafts import Listing
 from fedrecon.agent.drafting.embedded_site import embedded
 from fedrecon.agent.drafting.margins import Margin, nearest
+from fedrecon.agent.families import DRAFTS
 from fedrecon.agent.home.folder import AgentFolder
 from fedrecon.agent.home.release_log import Note
 from fedrecon.agent.operator.preview import Preview
-from fedrecon.agent.versions import DRAFTS
 from fedrecon.protocol.settings import Rules
 from fedrecon.report.words import counted, listed
 
@@ -77,7 +77,7 @@ def brief_of(folder: AgentFolder, shown: Preview) -> Brief:
     study, overlap, margins = shown.state.study, shown.overlap, list[Margin]()
     if snapshot := load_snapshot(folder.study_folder(study.study)):
         local = embedded(snapshot.site(folder.name, study))
-        margins = list(DRAFTS[study.protocol].margins(shown.state, shown.message, local))
+        margins = list(DRAFTS[study.family].margins(shown.state, shown.message, local))
         rules = [_rules(local.rules, study.settings.rules)]
     else:
         rules = [_rules(study.settings.rules, study.settings.rules), "The snapshot is gone, so no amount is traced."]

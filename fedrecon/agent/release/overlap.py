@@ -8,10 +8,10 @@ from fedrecon.agent.data.snapshot import load_snapshot
 from fedrecon.agent.data.study_data import snapshot_stamp
 from fedrecon.agent.drafting.closeness import Amounts, Close, compare
 from fedrecon.agent.drafting.embedded_site import embedded
+from fedrecon.agent.families import DRAFTS
 from fedrecon.agent.home.folder import AgentFolder
 from fedrecon.agent.home.history import kept_state
 from fedrecon.agent.home.release_log import Release
-from fedrecon.agent.versions import DRAFTS
 from fedrecon.errors import FedreconError
 from fedrecon.protocol.fields import Record
 from fedrecon.protocol.settings import Rules
@@ -113,7 +113,7 @@ def _opened(folder: AgentFolder, release: Release) -> tuple[Amounts, Rules, dict
     if local:
         network = local.network
         terms["payments"] = f"{len(local.clients):,} clients, worth {network.amount.sum():,.2f} in all"
-    return DRAFTS[study.protocol].amounts(summary, local, lambda: kept_state(folder, release.study)), rules, terms
+    return DRAFTS[study.family].amounts(summary, local, lambda: kept_state(folder, release.study)), rules, terms
 
 
 def _differences(earlier: dict[str, str], now: dict[str, str]) -> Iterator[Difference]:

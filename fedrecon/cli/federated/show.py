@@ -46,11 +46,11 @@ def _show_fields(fields: dict[str, Any]) -> None:
 
 def _show_sums(state: "State", job: str | None = None) -> None:
     """Of the round with that job, or of all."""
-    from fedrecon.auditor.versions import ROUND_SUMS
+    from fedrecon.auditor.families import ROUND_SUMS
 
     for done in state.rounds:
         if done.complete and job in (None, state.digests[done.index]):
-            for title, columns, rows in ROUND_SUMS[state.study.protocol](state, done):
+            for title, columns, rows in ROUND_SUMS[state.study.family](state, done):
                 print()
                 print_table(f"Round {done.job.round}, added over {len(done.answers)} sites. {title}", columns, rows)
 
@@ -73,9 +73,9 @@ def _show_content(entry: "Entry", state: "State | None") -> None:
         print()
         print_pairs(result_pairs(result) | {f"warning {n}": text for n, text in enumerate(result["warnings"], start=1)})
     elif state and isinstance(message, Answer) and not message.masked:
-        from fedrecon.agent.versions import DRAFTS
+        from fedrecon.agent.families import DRAFTS
 
-        for listing in DRAFTS[state.study.protocol].listings(state, message):
+        for listing in DRAFTS[state.study.family].listings(state, message):
             print()
             print_table(listing.title, listing.columns, listing.rows)
     else:

@@ -8,11 +8,11 @@ import pytest
 from fedrecon.agent.data import blur
 from fedrecon.agent.data.site_network import site_network
 from fedrecon.agent.drafting.embedded_site import embedded
-from fedrecon.agent.v2 import blurred_factor
-from fedrecon.agent.v2.drafts import DraftsV2
+from fedrecon.agent.masked import blurred_factor
+from fedrecon.agent.masked.drafts import MaskedDrafts
 from fedrecon.arrow import text_array
 from fedrecon.network import Network
-from tests.agent.v2.members import study_among
+from tests.agent.masked.members import study_among
 from tests.federation import blur_key
 
 KEY, CLIENTS = blur_key("north"), 10
@@ -150,7 +150,7 @@ def test_a_client_s_place_in_its_bin_sways_c_little_more_than_chance_does(monkey
         links += [(count + 1 + number, number, size) for number, size in enumerate(sales)]
         local = site(links, sectors="a" * (2 * count + 1), role="buyer", own=count)
         even = blur.Blur(np.ones(len(links)), np.ones(len(links)), "")
-        return np.log(DraftsV2(embedded(replace(local, blur=even)), None, b"").factor)
+        return np.log(MaskedDrafts(embedded(replace(local, blur=even)), None, b"").factor)
 
     def ratio():
         return np.std([log_c(place, 0) for place in np.linspace(-0.45, 0.45, 6)]) / chance

@@ -9,8 +9,8 @@ import pytest
 
 from fedrecon.agent.drafting.client_flows import ClientFlows
 from fedrecon.agent.drafting.contributors import Among, measure
-from fedrecon.agent.gate.v1.solving import can_be_solved
-from fedrecon.agent.v1.summary.solvable_firms import solvable
+from fedrecon.agent.gate.open.solving import can_be_solved
+from fedrecon.agent.open.summary.solvable_firms import solvable
 from fedrecon.model.embedding import accumulate
 from fedrecon.protocol.settings import Rules
 

@@ -13,8 +13,8 @@ import pyarrow as pa
 from fedrecon.agent.data.site_network import site_network
 from fedrecon.network import Network
 from fedrecon.protocol.envelope.keys import public_text
+from fedrecon.protocol.open.messages import Amount, Classes, Flows, Group, LinkCounts, SizeClass, StudyV1, Summary
 from fedrecon.protocol.settings import Identity, Rules, Settings
-from fedrecon.protocol.v1.messages import Amount, Classes, Flows, Group, LinkCounts, SizeClass, StudyV1, Summary
 from tests.protocol.by_hand import SIGNING_KEYS
 
 SITES = ("east", "north", "south", "west")

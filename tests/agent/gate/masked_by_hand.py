@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from fedrecon.agent.data.site_network import SiteNetwork, site_network
-from fedrecon.agent.gate.v2.answers import answer_faults
+from fedrecon.agent.gate.masked.answers import answer_faults
 from fedrecon.protocol.envelope.keys import PrivateKey, public_text
+from fedrecon.protocol.masked import messages
+from fedrecon.protocol.masked.state import COUNTS, DENSITY, FINE_GRAIN, SUMMARY, MaskedState
 from fedrecon.protocol.masked_settings import MaskedSettings
 from fedrecon.protocol.settings import Identity
 from fedrecon.protocol.state import Round
-from fedrecon.protocol.v2 import messages
-from fedrecon.protocol.v2.state import COUNTS, DENSITY, FINE_GRAIN, SUMMARY, StateV2
 from tests.agent.gate import by_hand
 
 STUDY = "0" * 32
@@ -62,14 +62,14 @@ def answer(state, **figures):
 def state_of(local, counts=None, summary=None, centre=None, delta=None):
     """The state whose open job follows the last of the rounds that are given by their sums, or is that for `delta`."""
     head = {"study": STUDY, "sender": "coordinator", "history": (), "sites": local.study.names}
-    state = StateV2(local.study, (), (Round(local.study, 0, {}), Round(messages.CountsJob(**head), 0, {})))
+    state = MaskedState(local.study, (), (Round(local.study, 0, {}), Round(messages.CountsJob(**head), 0, {})))
 
     def then(job, sums):
         total = answer(state, **sums)
         # What follows from a round is remembered by the digests, so other sums need another digest.
         digest = hashlib.sha256(f"{state.digests}{local.study.settings}{total.vector}".encode()).hexdigest()
         done = Round(state.job, 0, {"north": total})
-        return StateV2(local.study, (digest,), (*state.rounds[:-1], done, Round(job, 0, {})))
+        return MaskedState(local.study, (digest,), (*state.rounds[:-1], done, Round(job, 0, {})))
 
     if counts is not None:
         state = then(messages.SummaryJob(**head), counts)
@@ -87,7 +87,7 @@ class Gate:
     """The evidence of a site, and the state in which it answers."""
 
     local: SiteNetwork
-    state: StateV2
+    state: MaskedState
     factor: float = 1.25
 
     def faults(self, **figures):

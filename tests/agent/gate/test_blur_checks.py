@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 from fedrecon.agent.data.site_network import Blur
-from fedrecon.agent.gate.v2.blur import blur_faults
+from fedrecon.agent.gate.masked.blur import blur_faults
 from tests.agent.data.test_blur import BY_SECTOR, CLIENTS, OF_FIRM, crowd, site
 from tests.agent.gate.masked_by_hand import buy, masked_site
 

@@ -8,13 +8,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from fedrecon.agent.gate.v1.answers import answer_faults
+from fedrecon.agent.gate.open.answers import answer_faults
 from fedrecon.protocol.fields import SIDES
+from fedrecon.protocol.open import messages
+from fedrecon.protocol.open.messages import Classes, DegreeBins, Flows, Group, LinkCounts, Node, SizeClass
+from fedrecon.protocol.open.state import OpenState
 from fedrecon.protocol.settings import Rules
 from fedrecon.protocol.state import Round
-from fedrecon.protocol.v1 import messages
-from fedrecon.protocol.v1.messages import Classes, DegreeBins, Flows, Group, LinkCounts, Node, SizeClass
-from fedrecon.protocol.v1.state import StateV1
 from tests.agent.gate.by_hand import SITES, Flow, buy, firms, is_safe, random_links, rounded_sizes, site, summary
 
 FACTOR, DELTAS = 1.25, (1e-3, 2e-3, 0.01, 0.03, 0.1)
@@ -41,7 +41,7 @@ class World:
         }
         head = {"study": local.study.study, "sender": "coordinator", "history": (), "sites": self.sites}
         rounds = Round(local.study, 0, self.summaries), Round(messages.DensityJob(**head, deltas=DELTAS), 0, {})
-        self.head, self.state = head, StateV1(local.study, (), rounds)
+        self.head, self.state = head, OpenState(local.study, (), rounds)
         self.nodes = self.state.nodes()
 
     def _summary(self, name, shown, counted):
@@ -157,7 +157,7 @@ class World:
         job = messages.FineGrainJob(
             **self.head, delta=delta, seed=0, samples=samples, nodes=self.nodes, supplies=(everyone,) * len(everyone)
         )
-        state = StateV1(self.local.study, (), (*self.state.rounds, Round(job, 0, {})))
+        state = OpenState(self.local.study, (), (*self.state.rounds, Round(job, 0, {})))
         degrees, bins = self.degrees(delta), []
         for pair in degrees:
             counts = (np.histogram(np.rint(one), [*edges, np.inf])[0].tolist() for one in pair)

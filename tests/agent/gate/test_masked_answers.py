@@ -9,12 +9,12 @@ import pytest
 from scipy.optimize import brentq
 
 from fedrecon.agent.data.site_network import Blur
-from fedrecon.agent.gate.v2.answers import answer_faults
+from fedrecon.agent.gate.masked.answers import answer_faults
 from fedrecon.protocol.fields import SIDES
+from fedrecon.protocol.masked.messages import ExchangeKey, vector_text
+from fedrecon.protocol.masked.sketches import sketches_of
+from fedrecon.protocol.masked.state import SUMMARY
 from fedrecon.protocol.settings import Rules
-from fedrecon.protocol.v2.messages import ExchangeKey, vector_text
-from fedrecon.protocol.v2.sketches import sketches_of
-from fedrecon.protocol.v2.state import SUMMARY
 from tests.agent.gate.by_hand import firms, flows_of, mirrored, random_links, sizes_of
 from tests.agent.gate.masked_by_hand import STUDY, Gate, answer, buy, masked_site, moved, state_of
 from tests.protocol.by_hand import exchange_key

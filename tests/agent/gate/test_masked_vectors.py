@@ -5,11 +5,11 @@ import pytest
 
 from fedrecon.agent.drafting import contributors, rounded
 from fedrecon.agent.gate import signing
-from fedrecon.agent.v2 import sums, table
+from fedrecon.agent.masked import sums, table
 from fedrecon.analysis.economy import generate
 from fedrecon.protocol.fold import fold
-from tests.agent.v1.drafts import ignoring, shares_understated
-from tests.agent.v2.members import changed, drafted, masked_study
+from tests.agent.masked.members import changed, drafted, masked_study
+from tests.agent.open.drafts import ignoring, shares_understated
 from tests.federation import with_links
 
 

@@ -10,9 +10,9 @@ from cryptography.hazmat.primitives.ciphers import Cipher
 from cryptography.hazmat.primitives.ciphers.algorithms import ChaCha20
 
 from fedrecon.agent.data.study_secrets import StudySecrets
-from fedrecon.agent.gate.v2.masks import masked
+from fedrecon.agent.gate.masked.masks import masked
 from fedrecon.errors import RefusedError
-from fedrecon.protocol.v2.messages import ExchangeKey
+from fedrecon.protocol.masked.messages import ExchangeKey
 from tests.agent.data.test_secrets import hkdf
 from tests.agent.gate.masked_by_hand import STUDY, answer, masked_site, state_of
 

@@ -11,11 +11,11 @@ from scipy.optimize import brentq
 
 from fedrecon.agent.data.site_network import Blur
 from fedrecon.agent.gate import traced_side
+from fedrecon.agent.gate.open.delta import _pairs_by_size, delta_fits
+from fedrecon.agent.gate.open.solving import can_be_solved
 from fedrecon.agent.gate.rounded_pairs import binned, chances, with_itself
 from fedrecon.agent.gate.traced_side import TracedSide
 from fedrecon.agent.gate.tracing import trace
-from fedrecon.agent.gate.v1.delta import _pairs_by_size, delta_fits
-from fedrecon.agent.gate.v1.solving import can_be_solved
 from fedrecon.model.embedding import Entries
 from fedrecon.model.link import GRAVITY
 from fedrecon.protocol.fields import SIDES

@@ -9,16 +9,16 @@ import numpy as np
 import pytest
 
 from fedrecon.agent.gate import traced_side
+from fedrecon.agent.gate.open import summary as recheck_summary
+from fedrecon.agent.gate.open.delta import delta_fits
+from fedrecon.agent.gate.open.summary import summary_faults
 from fedrecon.agent.gate.traced_side import TracedSide
-from fedrecon.agent.gate.v1 import summary as recheck_summary
-from fedrecon.agent.gate.v1.delta import delta_fits
-from fedrecon.agent.gate.v1.summary import summary_faults
 from fedrecon.analysis.economy import generate
 from fedrecon.model.fit import solve
 from fedrecon.protocol.fields import SIDES
+from fedrecon.protocol.open.messages import Amount, Flows
 from fedrecon.protocol.settings import Rules, Settings
-from fedrecon.protocol.v1.messages import Amount, Flows
-from tests.agent.v1.drafts import BUGS, draft, odd_view, view_in
+from tests.agent.open.drafts import BUGS, draft, odd_view, view_in
 
 SEEDS = (*range(40), 48)  # the last is the first whose trade with members alone is unsafe
 
@@ -30,7 +30,7 @@ def views():
 
 def test_the_gate_s_check_of_a_summary_uses_none_of_the_model_s_code():
     gate = Path(traced_side.__file__).parent
-    for name in ("v1/summary", "v1/delta", "v1/solving", "traced_side", "tracing"):
+    for name in ("open/summary", "open/delta", "open/solving", "traced_side", "tracing"):
         tree = ast.parse((gate / f"{name}.py").read_text(encoding="utf-8"))
         imported = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
         ours = {module for module in imported if re.match(r"fedrecon(?!\.protocol|\.agent\.gate)", module)}

@@ -7,13 +7,13 @@ import pytest
 
 from fedrecon.agent.gate import signing
 from fedrecon.agent.gate.signing import GateError
-from fedrecon.agent.v1 import density
-from fedrecon.agent.v1.summary import draft
+from fedrecon.agent.open import density
+from fedrecon.agent.open.summary import draft
 from fedrecon.protocol.fold import fold
+from fedrecon.protocol.open.messages import Amount, Classes, SizeClass
+from fedrecon.protocol.open.rounding import significant
 from fedrecon.protocol.settings import Rules
-from fedrecon.protocol.v1.messages import Amount, Classes, SizeClass
-from fedrecon.protocol.v1.rounding import significant
-from tests.agent.v1.drafts import shares_understated
+from tests.agent.open.drafts import shares_understated
 from tests.federation import Federation
 
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from fedrecon.agent.gate.v1.summary import summary_faults
+from fedrecon.agent.gate.open.summary import summary_faults
+from fedrecon.protocol.open.messages import Amount, Classes, Flows, Group, SizeClass
 from fedrecon.protocol.settings import Classification
-from fedrecon.protocol.v1.messages import Amount, Classes, Flows, Group, SizeClass
 from tests.agent.gate.by_hand import buy, mirrored, site, summary
 
 PLAIN = buy("na012", "ra012")

@@ -11,9 +11,9 @@ from fedrecon.agent.gate.evidence import output_faults
 from fedrecon.agent.gate.signing import GateError
 from fedrecon.protocol import fold, requests
 from fedrecon.protocol.entry import Entry, encode
+from fedrecon.protocol.masked.state import COUNTS
+from fedrecon.protocol.open.messages import AbortV1
 from fedrecon.protocol.transcript import pack_job
-from fedrecon.protocol.v1.messages import AbortV1
-from fedrecon.protocol.v2.state import COUNTS
 from tests.agent.gate.by_hand import buy, site, summary
 from tests.protocol import by_hand as masked
 from tests.protocol.by_hand import SIGNING_KEYS, signed

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 from fedrecon.agent.drafting.closeness import Amounts, Parts, StatedAmount, compare
-from fedrecon.agent.v1.summary.amounts import summary_amounts
+from fedrecon.agent.open.summary.amounts import summary_amounts
 from fedrecon.analysis.economy import generate
 from fedrecon.protocol.settings import Rules, Settings
 from tests.federation import Federation

@@ -1,0 +1,22 @@
+"""Which checks each of protocol 1's answers must pass."""
+
+from collections.abc import Iterator
+
+from fedrecon.agent.gate.evidence import Evidence
+from fedrecon.agent.gate.open import density, receipt, summary
+from fedrecon.agent.gate.rounded_pairs import FACTORS
+from fedrecon.protocol.open.messages import Density, Receipt, Summary
+from fedrecon.protocol.open.state import OpenState
+
+NOT_ROUNDED = density.NOT_ROUNDED, receipt.NOT_ROUNDED
+
+
+def answer_faults(site: Evidence, state: OpenState, answer: Summary | Density | Receipt) -> Iterator[str]:
+    if isinstance(answer, Summary):
+        yield from summary.summary_faults(site.local, answer)
+    elif not FACTORS[0] <= site.factor <= FACTORS[1]:
+        yield "the factor of the rounded sizes is out of range"
+    elif isinstance(answer, Density):
+        yield from density.density_faults(site.local, state, site.factor, answer)
+    elif state.fine_grain is not None:
+        yield from receipt.receipt_faults(site.local, state, state.fine_grain, site.factor, answer)

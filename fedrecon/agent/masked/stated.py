@@ -1,0 +1,73 @@
+"""What a masked summary states, traced to the clients behind it, so that it can be compared with another study's."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from fedrecon.agent.drafting.closeness import Amounts, Parts, StatedAmount
+from fedrecon.agent.drafting.embedded_site import EmbeddedSite
+from fedrecon.agent.drafting.rounded import binned_embedding
+from fedrecon.agent.masked import sums
+from fedrecon.agent.masked.blurred import blurred_sizes
+from fedrecon.agent.masked.listing import PARTS, SMALL_LAYERS, place_of_amount, size_names
+from fedrecon.agent.masked.table import SiteTable
+from fedrecon.model.arrays import Floats, Ints
+from fedrecon.protocol.masked.layout import Figures
+from fedrecon.protocol.masked.messages import MaskedSummary
+from fedrecon.protocol.masked.state import SUMMARY, MaskedState
+
+
+def _parts_by_label(label: Ints, client: Ints, value: Floats, firms: int) -> Callable[[int], Parts]:
+    key, held = np.unique(label.astype(np.int64) * firms + client, return_inverse=True)
+    total = np.bincount(held, value).astype(np.float64)
+
+    def parts(number: int) -> Parts:
+        low, high = np.searchsorted(key, [number * firms, (number + 1) * firms])
+        return Parts(key[low:high] % firms, total[low:high])
+
+    return parts
+
+
+def _table_amounts(own: Figures, state: MaskedState, local: EmbeddedSite | None) -> Iterator[StatedAmount]:
+    """Without the data, the number of firms behind each amount is taken to be the least that the rules allow."""
+    settings, parts_of = state.settings, None
+    if local is not None:
+        table = SiteTable.of(local, settings)
+        placed = table.placed(state.layout(SUMMARY).words["amounts"])
+        parts_of = _parts_by_label(placed, table.flows.entries.node, table.flows.amount, len(local.party))
+    for number in np.flatnonzero(own["amounts"]).tolist():
+        part, supplier, buyer = place_of_amount(number, settings.table_sectors)
+        quantity = (part, state.study.study) if supplier == "rest" else "ROW" if part == PARTS[2] else (part, supplier)
+        parts = parts_of(number) if parts_of else None
+        behind = len(parts.firms) if parts else settings.rules.min_firms
+        name, value = f"{part}, {supplier} to {buyer}", float(own["amounts"][number] * settings.unit)
+        yield StatedAmount(name, part.split()[0], quantity, behind, value, parts)
+
+
+def _size_rows(own: Figures, state: MaskedState, local: EmbeddedSite | None) -> Iterator[StatedAmount]:
+    """Each row of power sums that the study asks for, also one that the site adds nothing to; then all of them added.
+
+    The last can be compared with a study that has other layers. A row's value is its Σ b².
+    """
+    names = (*(f"layer {layer}" for layer in state.settings.layers), SMALL_LAYERS)
+    binned = binned_embedding(blurred_sizes(local)) if local else None
+    for side, size in enumerate(size_names(state.settings)):
+        powers, parts_of, in_all = own["powers"][side], None, None
+        if local and binned:
+            entries, row = (binned.sales, binned.purchases)[side], sums.rows_of_entries(local, state)[side]
+            behind = entries.node, np.exp2(sums.cut_bins(entries)), len(local.party)
+            parts_of, in_all = _parts_by_label(row, *behind), _parts_by_label(np.minimum(row, 0), *behind)(0)
+        asked = np.flatnonzero(state.layout(SUMMARY).words["powers"][side, :, 0]).tolist()
+        rows = [(names[number], powers[number], parts_of(number) if parts_of else None) for number in asked]
+        for name, of_row, parts in (*rows, ("any layer", powers.sum(axis=0), in_all)):
+            title = f"sums of rounded {size} in {name}"
+            yield StatedAmount(title, size, name, int(of_row[0]), float(of_row[2]), parts)
+
+
+def summary_amounts(summary: MaskedSummary, local: EmbeddedSite | None, state: Callable[[], MaskedState]) -> Amounts:
+    now = state()
+    own = now.layout(SUMMARY).unpack(summary.words)
+    stated = list(_table_amounts(own, now, local))
+    if not all(one.firms for one in stated):  # this is not the data that the summary was made from
+        return summary_amounts(summary, None, lambda: now)
+    return Amounts(stated, local.network.ids if local else None, list(_size_rows(own, now, local)))

@@ -1,0 +1,101 @@
+"""What the coordinator of a masked study must issue next, and the result with which it closes."""
+
+import math
+from collections.abc import Iterator
+from typing import cast
+
+from fedrecon.protocol.limits import MAX_DELTA, MAX_DENSITY_ROUNDS, MIN_DELTA
+from fedrecon.protocol.masked import messages
+from fedrecon.protocol.masked.messages import CaveatCode, CaveatV2, ClosingV2, NoDeltaV2, ResultV2
+from fedrecon.protocol.masked.state import COUNTS, FINE_GRAIN, KEYS, SUMMARY, MaskedState
+from fedrecon.protocol.messages import Job
+from fedrecon.protocol.search import Miss, Root, interval, window
+
+COUNTS_MAY_DIFFER, START_MAY_DIFFER = 0.05, 1.5
+
+
+def _start(state: MaskedState) -> float | None:
+    # Imported here, so that the steps of the fold that need no pair sum do not load the compiler.
+    from fedrecon.model.fit import NoFitError, solve
+    from fedrecon.model.link import MODELS
+    from fedrecon.protocol.masked.sketches import sketches_of
+
+    try:
+        return solve(sketches_of(state).curve, state.links, MODELS[state.settings.model].link)
+    except NoFitError:
+        return None
+
+
+def _interval(state: MaskedState, delta: float, firms: int) -> tuple[float, float] | None:
+    root = state.root()
+    if not isinstance(root, Root) or root.slope <= 0 or not state.sound(FINE_GRAIN):
+        return None
+    residuals = float(state.added(state.rounds[-1])["residuals"][0])
+    return interval(root, delta, residuals, firms, state.settings.economy_firms)
+
+
+def _caveats(state: MaskedState, result: ResultV2) -> Iterator[CaveatCode]:
+    if len(result.sites) == 2:
+        yield "two_sites"
+    if state.sound(COUNTS):
+        if state.counts["links"].min() < (1 - COUNTS_MAY_DIFFER) * result.links:
+            yield "totals_disagree"
+        if state.counts["unknown"][0]:
+            yield "unknown_sectors"
+    if result.delta is None or result.start_delta is None:
+        return
+    if abs(math.log(result.delta / result.start_delta)) > math.log(START_MAY_DIFFER):
+        yield "far_from_start"
+    if not state.settings.invariant:
+        yield "not_conditioned"
+    if result.interval is None:
+        yield "receipts_unusable" if state.rounds[-1].complete and not state.sound(FINE_GRAIN) else "no_interval"
+
+
+def _close(state: MaskedState, no_delta: NoDeltaV2 | None = None) -> ClosingV2:
+    settings, delta, counted = state.settings, state.delta, state.sound(COUNTS)
+    firms, links = (int(state.counts["clients"].sum()), state.links) if counted else (0, 0)
+    result = ResultV2(
+        model=settings.model,
+        scope=settings.scope,
+        sites=state.study.names,
+        dropped=state.dropped,
+        delta=delta,
+        no_delta=no_delta,
+        interval=_interval(state, delta, firms) if delta else None,
+        start_delta=state.density_rounds[0].job.centre if state.density_rounds else None,
+        density_rounds=len(state.density_rounds),
+        firms=firms,
+        links=links,
+        links_fitted=links if delta else 0,
+        links_stood_in=0,
+        warnings=(),
+        fitness=settings.fitness,
+    )
+    warnings = [CaveatV2(code=code) for code in _caveats(state, result)]
+    if state.dropped:
+        warnings.append(CaveatV2(code="site_dropped", sites=state.dropped))
+    result = result.model_copy(update={"warnings": tuple(warnings)})
+    return ClosingV2(**state.header(), round=cast(messages.AnyRound, state.job.round), result=result)
+
+
+def next_entry(state: MaskedState) -> Job | ClosingV2:
+    head, number = {**state.header(), "sites": state.study.names}, state.job.round
+    if number == KEYS:
+        return messages.CountsJob(**head)
+    if number == FINE_GRAIN:
+        return _close(state)
+    if fault := state.fault(state.rounds[-1]):
+        return _close(state, fault)
+    if number == COUNTS:
+        return messages.SummaryJob(**head) if state.links else _close(state, "unlinked")
+    if number == SUMMARY:
+        start = _start(state)
+        return messages.DensityJobV2(**head, centre=window(start)[2]) if start else _close(state, "no_sketch")
+    if (found := state.root()) is None:
+        return _close(state, "flat_curve")
+    if not isinstance(found, Miss):
+        return messages.FineGrainJobV2(**head, delta=min(max(found.delta, MIN_DELTA), MAX_DELTA))
+    if len(state.density_rounds) >= MAX_DENSITY_ROUNDS:
+        return _close(state, "no_root")
+    return messages.DensityJobV2(**head, centre=window(found.centre)[2])

@@ -1,0 +1,117 @@
+"""The order of every word in a vector.
+
+A vector is the check word, then each part's figures in row order, then the flags, four to a word.
+With T sectors, the table's amounts are numbered thus, s being the supplier's sector and t the buyer's:
+
+    s T + t               purchases from members' clients        C + t          their rests
+    T² + s T + t          purchases from ROW                     C + T + t      their rests
+    2 T² + s              sales to ROW; C = 2 T² + T             C + 2 T + part each part's last rest
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fedrecon.model.arrays import Floats, Mask
+from fedrecon.protocol.masked.messages import Words
+from fedrecon.protocol.masked_settings import MaskedSettings
+
+Figures = Mapping[str, Words]
+"""A vector by part. Where its layout has no word, a part holds 0."""
+
+LARGEST_WORD = 2**62
+"""No sum of honest figures is larger, as each site keeps below this divided by the number of sites."""
+LARGEST_BIN, BINS_ABOVE_THIRD = 100, 2
+UNKNOWN_SHARE = 0.05
+_ORDERS = ((9_000_000, 4), (1000, 6), (100, 4), (30, 3), (1, 2))  # sixth powers of more bins could overflow a word
+
+
+@dataclass(frozen=True, eq=False)
+class VectorLayout:
+    words: Mapping[str, Mask]
+    flags: Mapping[str, Mask]
+    """Each part, and which of its places are sent."""
+
+    def __len__(self) -> int:
+        words, flags = (sum(int(sent.sum()) for sent in parts.values()) for parts in (self.words, self.flags))
+        return 1 + words + -(-flags // 4)
+
+    def pack(self, figures: Figures) -> Words:
+        flags = np.concatenate([[], *(figures[name][sent] for name, sent in self.flags.items())])
+        packed = np.pad(flags, (0, -len(flags) % 4)).astype("<u2").view("<i8")
+        parts = [figures[name][sent].astype(np.int64) for name, sent in self.words.items()]
+        return np.concatenate([np.ones(1, dtype=np.int64), *parts, packed])
+
+    def unpack(self, words: Words) -> Figures:
+        figures, left = {"check": words[:1]}, words[1:]
+        for parts in (self.words, self.flags):
+            for name, sent in parts.items():
+                figures[name], count = np.zeros(sent.shape, dtype=np.int64), int(sent.sum())
+                figures[name][sent], left = left[:count], left[count:]
+            left = left.astype("<i8").view("<u2")
+        return figures
+
+
+def _all(*shape: int) -> Mask:
+    return np.ones(shape, dtype=np.bool_)
+
+
+def counts_layout(settings: MaskedSettings) -> VectorLayout:
+    layers, table = len(settings.layers), len(settings.table_sectors)
+    return VectorLayout(
+        {
+            "entries": _all(2, layers),
+            "capped": _all(2, layers),
+            "clients": _all(len(settings.sectors) + 1),
+            "links": _all(2),
+        },
+        {"unknown": _all(1), "safe": _all(2 * table**2 + table)},
+    )
+
+
+def orders(settings: MaskedSettings, counts: Figures) -> Words:
+    """By side, for each layer and then the class of small layers: the highest power that is sent, or -1 for none."""
+    k, entries, capped = settings.rules.min_firms, counts["entries"], counts["capped"]
+    # Below 2k, one site at most has k entries, and only it adds them.
+    added = np.where(capped >= 2 * k, entries, np.where(capped >= k, entries - capped + k, 0))
+    added = np.column_stack([added, np.where(capped >= 2 * k, 0, capped).sum(axis=1)])
+    return np.select([added >= least for least, _ in _ORDERS], [order for _, order in _ORDERS], -1)
+
+
+def summary_layout(settings: MaskedSettings, counts: Figures) -> VectorLayout:
+    table, order = len(settings.table_sectors), orders(settings, counts)
+    return VectorLayout(
+        {
+            "powers": np.arange(7) <= order[:, :, None],
+            "suppliers": (order[1] >= 0) & (settings.fitness == "links"),
+            "amounts": np.append(counts["safe"] >= settings.min_sites, _all(2 * table + 3)),
+        },
+        {"coarse": _all(table, table)},
+    )
+
+
+DENSITY_LAYOUT = VectorLayout({"sums": _all(5)}, {})
+
+
+def receipt_layout(settings: MaskedSettings) -> VectorLayout:
+    return VectorLayout({"degrees": _all(2, 2, len(settings.degree_edges)), "residuals": _all(1)}, {})
+
+
+class TableParts(NamedTuple):
+    """Anything that is numbered as the table's amounts are, cut into its parts."""
+
+    members: Floats
+    row: Floats
+    """Purchases, by supplier's sector and buyer's sector."""
+    exports: Floats
+    rests: Floats
+    """By part and buyer's sector."""
+    last: Floats
+
+    @classmethod
+    def of(cls, amounts: Floats, sectors: int) -> "TableParts":
+        square = sectors**2
+        members, row, exports, rests, last = np.split(amounts, np.cumsum([square, square, sectors, 2 * sectors]))
+        return cls(members.reshape(sectors, -1), row.reshape(sectors, -1), exports, rests.reshape(2, -1), last)

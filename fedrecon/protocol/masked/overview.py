@@ -1,0 +1,104 @@
+"""What a reader can tell from a masked study's sums."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fedrecon.protocol.fields import SIDES
+from fedrecon.protocol.masked.layout import TableParts
+from fedrecon.protocol.masked.state import DENSITY, FINE_GRAIN, SUMMARY, MaskedState
+from fedrecon.protocol.overview import Buying, DensityCurve, Histogram, Overview, Shares, ks_distance
+
+EVERYONE = "all members"
+
+
+def part_totals(table: TableParts) -> tuple[float, float, float]:
+    """Trade among members' clients, their purchases from ROW, and their sales to it."""
+    cells = np.array([table.members.sum(), table.row.sum(), table.exports.sum()])
+    inside, imports, exports = (cells + np.append(table.rests.sum(axis=1), 0.0) + table.last).tolist()
+    return inside, imports, exports
+
+
+def _row_shares(table: TableParts) -> Shares | None:
+    inside, imports, exports = part_totals(table)
+    caption = (
+        "The rest of the world (ROW) is every firm that is no member's client. These flows count toward firms' sizes, "
+        "but their links are not in the fit."
+    )
+    if not inside:
+        return None
+    parts = {"sales": [exports / (exports + inside)], "purchases": [imports / (imports + inside)]}
+    return Shares("row", "Trade with the rest of the world", caption, [EVERYONE], parts, "share traded with ROW")
+
+
+def _buying(table: TableParts, names: tuple[str, ...]) -> dict[str, Buying]:
+    """A sector counts only if each part has its rest, or a last rest too small to matter.
+
+    Otherwise one part may lack most of its flows, and the share would mean nothing.
+    """
+    parts = np.array([table.members.sum(axis=0), table.row.sum(axis=0)]) + table.rests
+    whole = ((table.rests > 0) | (10 * table.last[:2, None] <= parts)).all(axis=0) & parts.any(axis=0)
+    return {names[t]: Buying(float(parts[:, t].sum()), float(parts[1, t])) for t in np.flatnonzero(whole).tolist()}
+
+
+def _withheld(state: MaskedState) -> list[Shares]:
+    table, entries, added = state.table, state.counts["entries"].sum(axis=1), state.summary["powers"][:, :, 0]
+    money = {
+        "in cells": [table.members.sum(), table.row.sum(), table.exports.sum()],
+        "in a sector's rest": [*table.rests.sum(axis=1), 0.0],
+        "in the last rest": table.last.tolist(),
+    }
+    sizes = {
+        "by layer": added[:, :-1].sum(axis=1).tolist(),
+        "small layers together": added[:, -1].tolist(),
+        "only counted": np.maximum(entries - added.sum(axis=1), 0).tolist(),
+    }
+    rows = ["among members", "from ROW", "to ROW"]
+    cells = (
+        f"A cell is the trade between two sectors. It is shown if it meets the rules at {state.settings.min_sites} of "
+        "the sites. Other flows are added up in a rest for the buyer's sector, or else in one last rest."
+    )
+    layers = (
+        "The fit needs the spread of firms' sizes in each layer, which is all trade in one sector's goods or one "
+        "product. An entry is one client's trade in one layer."
+    )
+    return [
+        Shares("table", "Amounts", cells, rows, money, "share of the money"),
+        Shares("sketches", "Firms' sizes", layers, SIDES, sizes, "share of entries"),
+    ]
+
+
+def _degrees(state: MaskedState) -> tuple[Histogram, Histogram]:
+    def histogram(observed: list[int], expected: list[int]) -> Histogram:
+        used = int(np.flatnonzero(np.add(observed, expected)).max(initial=0)) + 1
+        edges = state.settings.degree_edges[:used]
+        return Histogram(edges, observed[:used], expected[:used], ks_distance(observed, expected))
+
+    buyers, suppliers = state.added(state.rounds[-1])["degrees"].tolist()
+    return histogram(*buyers), histogram(*suppliers)
+
+
+def overview_of(state: MaskedState) -> Overview:
+    overview = Overview({}, None, None, {}, (), (), (), True, (), by_links=state.settings.fitness == "links")
+    if not state.sound(SUMMARY):
+        return overview
+    table, names, density = state.table, state.settings.table_sectors, None
+    if state.sound(DENSITY):
+        done = [one for one in state.density_rounds if one.complete]
+        density = DensityCurve(len(done), done[-1].job.deltas, state.density_sums(done[-1]), state.links)
+    bought, rests = table.members + table.row, [*table.rests.sum(axis=0).tolist(), float(table.last[:2].sum())]
+    inside, imports, _ = part_totals(table)
+    return replace(
+        overview,
+        density=density,
+        row_shares=_row_shares(table),
+        degrees={EVERYONE: _degrees(state)} if state.sound(FINE_GRAIN) else {},
+        sectors=[*state.settings.table, None],
+        supplies=[np.flatnonzero(row).tolist() for row in state.summary["coarse"]],
+        purchases=[(names[s], names[t], float(bought[s, t])) for s, t in np.argwhere(bought).tolist()],
+        rests=[(name, rest) for name, rest in zip((*names, None), rests, strict=True) if rest],
+        withheld=_withheld(state),
+        buying=_buying(table, names),
+        outside=imports / (inside + imports) if inside + imports else None,
+        in_cells=float(bought.sum()) / (inside + imports) if inside + imports else None,
+    )

@@ -1,0 +1,63 @@
+"""All sites' invented firms as one embedding."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fedrecon.model.arrays import Floats
+from fedrecon.model.embedding import Entries
+from fedrecon.protocol.fields import SIDES, SideName
+from fedrecon.protocol.messages import Result
+from fedrecon.protocol.open.messages import Summary
+from fedrecon.protocol.open.overview import layers_are_sectors, row_share
+from fedrecon.protocol.open.state import OpenState
+from fedrecon.twin.open.firms import SiteFirms, invent_firms
+from fedrecon.twin.open.layers import site_layers
+from fedrecon.twin.population import Holdings, Population
+
+
+def _row_shares(summary: Summary, side: SideName, overall: float) -> Floats:
+    site = row_share([summary], side)
+    fallback, flows = overall if site is None else site, [group.side(side) for group in summary.groups]
+    return np.minimum(
+        [f.row.value / f.total.value if f.row and f.total and f.total.value else fallback for f in flows], 1
+    )
+
+
+def _holdings(
+    summaries: Sequence[Summary], sites: Sequence[SiteFirms], side: SideName, layers: Sequence[str]
+) -> Holdings:
+    index, first = {name: number for number, name in enumerate(layers)}, 0
+    filled, overall = np.zeros((len(sites), len(layers)), dtype=np.bool_), row_share(summaries, side) or 0.0
+    nodes, numbers, values, shares = [np.empty(0, np.int64)], [np.empty(0, np.int64)], [np.empty(0)], []
+    for number, (summary, firms) in enumerate(zip(summaries, sites, strict=True)):
+        for part in firms.dealt[side]:
+            nodes.append(first + part.firm)
+            numbers.append(np.full(len(part.firm), index[part.name]))
+            values.append(part.value)
+            filled[number, index[part.name]] = part.filled
+        shares.append(_row_shares(summary, side, overall)[firms.group])
+        first += len(firms.group)
+    entries = Entries(np.concatenate(nodes), np.concatenate(numbers), np.concatenate(values))
+    return Holdings(entries.take(np.lexsort((entries.node, entries.layer))), filled, np.concatenate(shares))
+
+
+def invent(state: OpenState, result: Result, rng: np.random.Generator) -> Population:
+    summaries, settings = [state.summaries[site] for site in result.sites], state.study.settings
+    by_sector = layers_are_sectors(summaries, settings)
+    layers = site_layers(summaries, settings, by_sector, rng)
+    sites = [
+        invent_firms(summary, settings, {side: layers[side][summary.sender] for side in SIDES}, by_sector, rng)
+        for summary in summaries
+    ]
+    names = tuple(sorted({part.name for firms in sites for side in SIDES for part in firms.dealt[side]}))
+    return Population(
+        sites=tuple(summary.sender for summary in summaries),
+        site=np.repeat(np.arange(len(sites)), [len(firms.group) for firms in sites]),
+        sector=[sector for firms in sites for sector in firms.sector],
+        layers=names,
+        by_sector=by_sector,
+        products=settings.striped and not by_sector,
+        sides={side: _holdings(summaries, sites, side, names) for side in SIDES},
+        counted=np.array([np.isin(result.sites, list(state.sold_to(site, result.sites))) for site in result.sites]),
+    )
