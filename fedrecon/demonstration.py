@@ -14,6 +14,7 @@ from fedrecon.coordinator.coordinator import Coordinator
 from fedrecon.ingest.firms.sector_names import read_sector_names
 from fedrecon.ingest.options import ReadOptions
 from fedrecon.progress import SILENT, Progress
+from fedrecon.protocol.blurred_settings import BlurredSettings
 from fedrecon.protocol.masked_settings import MaskedSettings
 from fedrecon.protocol.settings import Settings
 from fedrecon.protocol.versions import protocol_of
@@ -33,10 +34,11 @@ def _degree_fit(fitness: str, study: Path) -> dict[str, Any]:
 
 
 def demonstrate(
-    out: Path, firms: int, sectors: int, seed: int, progress: Progress, *, masked: bool = False
+    out: Path, firms: int, sectors: int, seed: int, progress: Progress, *, masked: bool = False, blurred: bool = False
 ) -> dict[str, Any]:
     """The study's result, with a `comparison` of each δ and the links among all clients that it implies."""
-    settings = (MaskedSettings if masked else Settings)(economy_firms=firms)
+    kind = BlurredSettings if blurred else MaskedSettings
+    settings = (kind if masked or blurred else Settings)(economy_firms=firms)
     progress = replace(progress, note=SILENT.note)  # notes on a bank's data are no news where it is generated
     with atomic_folder(out) as draft:
         with progress.step(f"Generating {firms:,} firms in {sectors:,} sectors"):
@@ -59,8 +61,8 @@ def demonstrate(
             {"fit": name, "delta": deltas[name], "error": deltas[name] / deltas["pooled"] - 1, "implied_links": links}
             for name, links in implied.items()
         ]
-        if masked:
-            by_links = MaskedSettings(economy_firms=firms, fitness="links")
+        if settings.masked:
+            by_links = kind(economy_firms=firms, fitness="links")
             with progress.step("Running it again, with fitness from links"):
                 run_study(folders, draft / "by-links", by_links, ReadOptions(), progress, root=draft)
             result["degrees"] = [_degree_fit("money", draft), _degree_fit("links", draft / "by-links")]

@@ -1,4 +1,4 @@
-"""A masked three-bank study that starts where a bank does: from a ledger of accounts and typed names."""
+"""A three-bank study that starts where a bank does: from a ledger of accounts and typed names."""
 
 import json
 from pathlib import Path
@@ -15,6 +15,7 @@ from fedrecon.ingest.firms.sector_names import read_sector_names
 from fedrecon.ingest.options import ReadOptions
 from fedrecon.matching.run import match_files
 from fedrecon.progress import Progress
+from fedrecon.protocol.blurred_settings import BlurredSettings
 from fedrecon.protocol.masked_settings import MaskedSettings
 from fedrecon.report.study import write_report
 from fedrecon.simulation import run_study
@@ -39,7 +40,9 @@ def match_site(raw: RawEconomy, folder: Path, settled: int, progress: Progress) 
     return {name: value for name, value in result.items() if name not in ("out", "worklist")}
 
 
-def demonstrate_raw(out: Path, firms: int, sectors: int, seed: int, progress: Progress) -> dict[str, Any]:
+def demonstrate_raw(
+    out: Path, firms: int, sectors: int, seed: int, progress: Progress, *, blurred: bool = False
+) -> dict[str, Any]:
     """The study's result, with what each bank's `matching` gave, and a `comparison` with pooling the truth."""
     with atomic_folder(out) as draft:
         with progress.step(f"Generating {firms:,} firms in {sectors:,} sectors, and as many households"):
@@ -48,7 +51,7 @@ def demonstrate_raw(out: Path, firms: int, sectors: int, seed: int, progress: Pr
             folders = write_exports(raw, draft / "data")
             write_table(invented_classification(raw.network.sectors), draft / NAMES_FILE, private=False)
         matching = {folder.name: match_site(raw, folder, SETTLED, progress) for folder in folders}
-        settings = MaskedSettings(economy_firms=raw.network.listed)
+        settings = (BlurredSettings if blurred else MaskedSettings)(economy_firms=raw.network.listed)
         options = ReadOptions(exclude_purpose=NO_TRADE, classification=f"../../{NAMES_FILE}")
         result = run_study(folders, draft, settings, options, progress)
         with progress.step("Fitting the pooled data"):

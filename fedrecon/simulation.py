@@ -68,7 +68,7 @@ def _with_codes(settings: MaskedSettings, networks: Sequence[Network]) -> Settin
     values = settings.model_dump(mode="json")
     for name in ("sectors", "products") if settings.striped else ("sectors",):
         values[name] = values[name] or sorted({code for one in networks for code in getattr(one, name)} - {UNKNOWN})
-    return validated(MaskedSettings, values, place="the sites' codes", remedy="Check that they are codes.")
+    return validated(type(settings), values, place="the sites' codes", remedy="Check that they are codes.")
 
 
 def run_study(
@@ -92,8 +92,9 @@ def run_study(
     coordinator = Coordinator.create(
         out / "coordinator", [agent.folder.identity for agent in agents.values()], settings
     )
+    members = [agent.folder.identity.fingerprint for agent in agents.values()]
     for agent in agents.values():
-        agent.join(coordinator.current().job_file())
+        agent.join(coordinator.current().job_file(), members=members, blurred=settings.blurred)
     while not isinstance((now := coordinator.current()).state.end, Closing):
         job, number = now.job_file(), now.state.job.round
         with progress.step(f"Round {number}, {protocol_of(now.state).stages[number].replace('_', '-')}"):

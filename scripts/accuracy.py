@@ -1,7 +1,7 @@
-"""Federated δ against pooled δ, with each study's memory and the time of its steps.
+"""Federated δ against pooled δ, and a study's table against the true one, with each study's memory and the time of its steps.
 
-    .venv/bin/python scripts/accuracy.py [--masked] [--banks 3 10] [--firms 300000] [--sectors 900] [--seeds 5]
-    .venv/bin/python scripts/accuracy.py --masked --banks 3 10 30 --seeds 3 --network PAYMENTS FIRMS
+    .venv/bin/python scripts/accuracy.py [--blurred | --masked] [--banks 3 10] [--firms 300000] [--sectors 900] [--seeds 5]
+    .venv/bin/python scripts/accuracy.py --blurred --banks 3 10 30 --seeds 3 --network PAYMENTS FIRMS
 
 Three banks hold 35%, 25% and 10% of the firms, dealt at random, and any other number share 70% evenly.
 Each study runs in a process of its own, from Parquet files, so that its peak memory is its own.
@@ -24,6 +24,37 @@ from typing import Any
 from fedrecon.progress import Progress
 
 
+def true_purchases(economy: Any) -> dict[str, Any]:
+    """What members' clients buy from anyone, by the two sectors. The last sector is the unknown one."""
+    import numpy as np
+
+    size, bought = len(economy.sectors) + 1, economy.site[economy.buyer] >= 0
+    cell = economy.sector[economy.supplier] % size * size + economy.sector[economy.buyer] % size
+    return {
+        "sectors": economy.sectors,
+        "amounts": np.bincount(cell, economy.amount * bought, size**2).reshape(size, -1),
+    }
+
+
+def table_figures(folder: Path) -> str:
+    import numpy as np
+
+    from fedrecon.protocol.settings import group_of
+    from fedrecon.report.table import study_table
+
+    found, truth = study_table(folder / "study" / "transcript", complete=True), np.load(folder / "truth.npz")
+    table, sent = found.matrix(), found.overview.table
+    of_sector = [table.sectors.index(group_of(str(code), table.sectors, None)) for code in truth["sectors"]]
+    member = np.eye(len(table.sectors))[[*of_sector, -1]]
+    true, completed = member.T @ truth["amounts"] @ member, table.purchases.sum(axis=0)
+    columns = np.abs(completed.sum(axis=0) / np.where(true.any(axis=0), true.sum(axis=0), np.nan) - 1)
+    return (
+        f"table of {len(table.sectors) - 1} sectors: {sent.purchases.sum() / completed.sum():.1%} of its money is in cells"
+        f" ({sent.purchases.sum() / true.sum():.1%} of the true money); completed, it is"
+        f" {np.abs(completed - true).sum() / true.sum():.1%} off, and the median sector's purchases {np.nanmedian(columns):.1%}"
+    )
+
+
 def pooled(folder: Path, args: argparse.Namespace, banks: int, seed: int) -> tuple[list[Path], int, float]:
     import numpy as np
 
@@ -40,6 +71,7 @@ def pooled(folder: Path, args: argparse.Namespace, banks: int, seed: int) -> tup
     else:
         economy = generate(args.firms, args.sectors, seed=seed, shares=shares)
     fitness = {"fitness": args.fitness} if args.fitness != "money" else {}
+    np.savez(folder / "truth.npz", **true_purchases(economy))
     return write_sites(economy, folder), len(economy.amount), fedrecon.fit(economy, args.model, **fitness).delta
 
 
@@ -56,7 +88,7 @@ def federated(sites: list[Path], out: Path, args: argparse.Namespace) -> tuple[d
     from fedrecon.ingest.study_terms import study_settings
     from fedrecon.simulation import simulate
 
-    terms = {"model": args.model, "masked": args.masked, "fitness": args.fitness}
+    terms = {"model": args.model, "masked": args.masked or None, "blurred": args.blurred, "fitness": args.fitness}
     result = simulate(
         sites, out, study_settings(terms, Path(), place="the options", remedy="Correct them."), progress=Progress(step)
     )
@@ -77,12 +109,15 @@ def measure(args: argparse.Namespace, banks: int) -> None:
         with tempfile.TemporaryDirectory() as scratch:
             sites, links, delta = apart(pooled, Path(scratch), args, banks, seed)
             result, seconds, peak = apart(federated, sites, Path(scratch) / "study", args)
+            table = apart(table_figures, Path(scratch)) if args.masked or args.blurred else None
         errors.append(abs(result["delta"] / delta - 1))
         print(
             f"{banks} banks, seed {seed}: {links:,} links; δ {result['delta'] / delta - 1:+.3%} against pooled"
             f" (start {result['start_delta'] / delta - 1:+.1%}); {result['share_stood_in']:.1%} stood in for,"
             f" {result['share_left']:.2%} left; peak {peak:.2f} GiB"
         )
+        if table:
+            print(f"  {table}; {len(result['warnings'])} warnings")
         print("  seconds: " + ", ".join(f"{name} {value:.1f}" for name, value in seconds.items()), flush=True)
     print(f"{banks} banks, error in δ: median {statistics.median(errors):.3%}, worst {max(errors):.3%}")
 
@@ -92,6 +127,7 @@ def main() -> None:
     for name, default in {"firms": 300_000, "sectors": 900, "seeds": 5, "model": "scin", "fitness": "money"}.items():
         parser.add_argument(f"--{name}", type=type(default), default=default)
     parser.add_argument("--banks", type=int, nargs="+", default=[3])
+    parser.add_argument("--blurred", action="store_true")
     parser.add_argument("--masked", action="store_true")
     parser.add_argument("--network", nargs=2, metavar=("PAYMENTS", "FIRMS"), help="split this one, and generate none")
     args = parser.parse_args()

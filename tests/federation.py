@@ -44,8 +44,9 @@ class Federation:
         if settings.masked and not settings.sectors:
             settings = settings.model_copy(update={"sectors": self.economy.sectors, "products": self.economy.products})
         self.coordinator = Coordinator.create(path, [agent.folder.identity for agent in self.agents.values()], settings)
+        members = [agent.folder.identity.fingerprint for agent in self.agents.values()] if settings.blurred else ()
         for agent in self.agents.values():
-            agent.join(self.job)
+            agent.join(self.job, members=members, blurred=settings.blurred)
 
     @property
     def state(self):

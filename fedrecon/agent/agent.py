@@ -89,10 +89,15 @@ class Agent:
         require_not_stopped(self.folder, study.study)
         membership.require_minimum(self.folder, study)
 
-    def join(self, study_file: bytes, trust: str | None = None, members: Sequence[str] = ()) -> Study:
-        """Pin a study, and with it every party's key. `trust` and `members` are fingerprints that it must have."""
+    def join(
+        self, study_file: bytes, trust: str | None = None, members: Sequence[str] = (), *, blurred: bool = False
+    ) -> Study:
+        """Pin a study, and with it every party's key. `trust` and `members` are fingerprints that it must have.
+
+        `blurred` is the site's consent to a blurred study.
+        """
         with self.locked():
-            return membership.join(self.folder, Entry.open(unpack_job(study_file)[0]), trust, members)
+            return membership.join(self.folder, Entry.open(unpack_job(study_file)[0]), trust, members, blurred)
 
     def leave(self, study: str | None = None) -> Study:
         with self.locked():

@@ -9,11 +9,13 @@ from fedrecon.api.embedded import embedding_of, require_choice
 from fedrecon.api.ensemble import Conditional, blocks_of, conditional_of, fit_of, given_of
 from fedrecon.api.fitted import estimate
 from fedrecon.api.inputs.firm_information import generated_firms, listed_firms
-from fedrecon.api.inputs.tables import Table, io_table_of, io_table_warnings, place_of
+from fedrecon.api.inputs.rests import without_rests
+from fedrecon.api.inputs.tables import Table, columns_of, io_table_of, io_table_warnings, place_of
 from fedrecon.api.results import CoarseGraph, Sample, announced
 from fedrecon.api.scale.nodes import NO_LINKS, network_of, nodes_of
 from fedrecon.arrow import from_numpy, take, text_array
 from fedrecon.errors import InputError
+from fedrecon.ingest.io_tables.io_table import IOTable
 from fedrecon.model.embedding import SparseEmbedding
 from fedrecon.model.factors import require_room, split_delta
 from fedrecon.model.fit import NoFitError, SaturatedError, find_root, solve
@@ -26,7 +28,7 @@ from fedrecon.model.sums.expect import by_node
 from fedrecon.model.sums.given import links_given, split_pairs
 from fedrecon.model.sums.pairsum import links_curve
 from fedrecon.network import ONE_LAYER
-from fedrecon.report.table import REST
+from fedrecon.protocol.sector_table import REST
 
 SIGMA = 2.0
 
@@ -93,13 +95,14 @@ def reconstruct(
     read, rng = io_table_of(table), np.random.default_rng(as_seed(seed))
     if not len(read.amount):
         raise InputError("has no positive cell", place=place_of(table), remedy="Give the flows between sectors.")
-    cells, warnings = SharedCells(len(read.sectors), read.supplier, read.buyer, read.amount), io_table_warnings(read)
-    if REST in read.sectors:
-        share = read.amount[read.supplier == read.sectors.index(REST)].sum() / read.amount.sum()
+    as_given, warnings = read, io_table_warnings(read)
+    if REST in read.sectors and not _lists_rest(firms) and (completed := without_rests(read)):
+        read, share = completed
         warnings.append(
-            f"The sector {REST!r} supplies {share:.0%} of the table, and is taken for a sector like any other. "
-            "In a study's table it is none: it holds the flows that have no cell of their own."
+            f"{share:.0%} of the table is under {REST!r}, where a study puts the flows that have no cell of their own. "
+            "That money was spread over empty cells. `fedrecon table --complete` does this better, from the study's counts."
         )
+    cells = _cells_of(read)
     if isinstance(firms, int | np.integer):
         case = "stripes" if stripes is not None else case or "distribution"
         ids, known = generated_firms(cells, int(firms), case, sigma, rng)
@@ -115,7 +118,8 @@ def reconstruct(
     elif mean_degree is not None:
         delta, source = _delta_for_degree(arrays, graph, blocks, mean_degree), "mean degree"
     else:
-        (delta, dense), source = _delta_of_table(cells, read.sectors, striped=striped), "table"
+        # Which hidden cells trade is a guess, so δ is fitted to the cells that were given.
+        (delta, dense), source = _delta_of_table(_cells_of(as_given), as_given.sectors, striped=striped), "table"
         warnings += dense
     model, layers = ("scin", read.sectors) if striped else ("dcin", (ONE_LAYER,))
     nodes = nodes_of(network_of(ids, known.sector, read.sectors), NO_LINKS, layers, arrays)
@@ -124,6 +128,18 @@ def reconstruct(
     flows = float(cells.amount.sum()), float(cells.amount[blocks.carried].sum())
     figures = *counts, *flows, read.negative_cells
     return announced(Reconstruction(case, model, delta, source, *figures, ensemble.warnings, ensemble))
+
+
+def _cells_of(table: IOTable) -> SharedCells:
+    return SharedCells(len(table.sectors), table.supplier, table.buyer, table.amount)
+
+
+def _lists_rest(firms: int | Table) -> bool:
+    """Whether a table of firms has some in a sector named `rest`. It is then a sector like any other."""
+    return (
+        not isinstance(firms, int | np.integer)
+        and REST in columns_of(firms, ("firm", "sector"), ())["sector"].to_pylist()
+    )
 
 
 def _delta_of_table(cells: SharedCells, sectors: tuple[str, ...], *, striped: bool) -> tuple[float, tuple[str, ...]]:

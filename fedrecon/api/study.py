@@ -15,7 +15,7 @@ from fedrecon.progress import Progress
 def simulate(sites: Iterable[str | PathLike[str]], out: str | PathLike[str], **settings: object) -> dict[str, Any]:
     """Run a whole study on site folders, as `fedrecon simulate` does, and return the content of its `result.json`.
 
-    The keywords are those of a study's settings file, as in `model="dcin", rules={"min_firms": 20}`.
+    The keywords are those of a study's settings file, as in `blurred=True, rules={"min_firms": 20}`.
     Each warning that the command would print is issued as a `ResultWarning`.
 
     >>> fedrecon.simulate(["north", "south"], "study", model="dcin")["delta"] > 0

@@ -39,15 +39,22 @@ def audit(
     return verdict(whole_audit(Path(transcript), trust, None if site is None else Path(site), copies))
 
 
-def table(transcript: str | PathLike[str], *, trust: str | None = None) -> pa.Table:
+def table(
+    transcript: str | PathLike[str], *, trust: str | None = None, complete: bool = False, level: int | None = None
+) -> pa.Table:
     """What members' clients buy from anyone, by sector, as `fedrecon table` writes it. `reconstruct` takes it.
 
+    With `complete`, each rest is spread over the hidden cells, and a column `status` says which amounts are estimates.
+    `level` adds the sectors up to a coarser level.
     A transcript that fails its audit raises `RefusedError`.
 
     >>> fedrecon.table("transcript").column_names
     ['supplier_sector', 'buyer_sector', 'amount']
     """
-    return study_table(Path(transcript), trust)
+    found = study_table(Path(transcript), trust, complete=complete, level=level)
+    for text in found.warnings:
+        warnings.warn(text, ResultWarning, stacklevel=2)
+    return found.rows()
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -32,6 +32,7 @@ _EFFECTS = {
         (),
         "Sectors are merged and withheld in other ways, so their figures are rough, and sales are left out.",
     ),
+    "blurred": (("sectors",), "Only a blurred study has all the money. The other lacks what a few firms dominate."),
     "rules": ((), "Other amounts are withheld, so small sectors' figures are rough."),
     "min_sites": ((), "Other cells are shown, so fewer can be compared."),
 }
@@ -59,14 +60,15 @@ def _facts(study: Study, result: Result) -> dict[str, Any]:
 
 def _terms(study: Study, result: Result) -> dict[str, Any]:
     settings = study.settings.model_dump(mode="json")
-    period, rules = study.settings.period, study.settings.rules
+    period = study.settings.period
     return {
         "fitness": "money",
         **{name: settings[name] for name in _EFFECTS if name in settings},
         "members": list(result.sites),
         "masked": study.settings.masked,
+        "blurred": study.settings.blurred,
         "period": period and (period.last - period.first).days + 1,
-        "rules": f"{rules.min_firms} firms, {rules.min_counterparties} counterparties, dominance {rules.dominance}",
+        "rules": study.settings.rules_in_brief(),
     }
 
 

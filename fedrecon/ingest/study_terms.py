@@ -6,6 +6,7 @@ from typing import Any
 
 from fedrecon.errors import InputError
 from fedrecon.ingest.options import ReadOptions, parse_period
+from fedrecon.protocol.blurred_settings import BlurredSettings
 from fedrecon.protocol.masked_settings import UNKNOWN, MaskedSettings
 from fedrecon.protocol.settings import Settings
 from fedrecon.settings_file import validated
@@ -30,15 +31,39 @@ def study_settings(values: dict[str, Any], base: Path, *, place: str, remedy: st
     for name in ("sectors", "products", "table"):
         if isinstance(codes := values.get(name), list | tuple) and all(isinstance(code, str) for code in codes):
             values[name] = sorted(set(codes) - {UNKNOWN})
-    if not isinstance(masked := values.pop("masked", False), bool):
-        raise InputError("masked is true or false", place=place, remedy=remedy)
-    if masked:
-        return validated(MaskedSettings, values, place=place, remedy=remedy)
+    kinds = {name: values.pop(name, None) for name in ("masked", "blurred")}
+    for name, value in kinds.items():
+        if not isinstance(value, bool | None):
+            raise InputError(f"{name} is true or false", place=place, remedy=remedy)
+    if kinds["blurred"]:
+        _require_blurred_terms(values, kinds["masked"], place)
+        return validated(BlurredSettings, values, place=place, remedy=remedy)
+    if only := sorted(values.keys() & BlurredSettings.model_fields.keys() - MaskedSettings.model_fields.keys()):
+        raise InputError(f"{only[0]} is a setting of a blurred study", place=place, remedy="Add --blurred, or drop it.")
+    if kinds["masked"]:
+        return validated(MaskedSettings, values, place=place, remedy=remedy, also=["blurred"])
     if values.get("fitness") == "money":
         del values["fitness"]
     if only := sorted(values.keys() & MaskedSettings.model_fields.keys() - Settings.model_fields.keys()):
         raise InputError(f"{only[0]} is a setting of a masked study", place=place, remedy="Add --masked, or drop it.")
-    return validated(Settings, values, place=place, remedy=remedy, also=["masked", *MaskedSettings.model_fields])
+    return validated(Settings, values, place=place, remedy=remedy, also=[*kinds, *BlurredSettings.model_fields])
+
+
+def _require_blurred_terms(values: dict[str, Any], masked: bool | None, place: str) -> None:
+    """A setting that a blurred study would ignore is refused, as whoever gave it relies on it."""
+    if masked is False:
+        raise InputError("a blurred study is always masked", place=place, remedy="Drop masked = false.")
+    rules = values.get("rules")
+    given = {
+        "dominance": isinstance(rules, dict) and "dominance" in rules,
+        "min_sites": values.get("min_sites", 1) != 1,
+    }
+    if ignored := [name for name, is_given in given.items() if is_given]:
+        raise InputError(
+            f"{ignored[0]} does not apply to a blurred study, in which every payment counts",
+            place=place,
+            remedy="Drop it, or use --masked in place of --blurred.",
+        )
 
 
 def _products(path: Path) -> list[str]:

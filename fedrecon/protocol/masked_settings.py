@@ -8,9 +8,9 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from fedrecon.errors import InputError, first_few
-from fedrecon.protocol import limits
+from fedrecon.protocol import limits, promises
 from fedrecon.protocol.fields import Label
-from fedrecon.protocol.settings import OTHER, Settings, group_of, lineage
+from fedrecon.protocol.settings import OTHER, Rules, Settings, group_of, lineage
 
 UNKNOWN = "unknown"
 """The last of the sectors, of the layers and of the table's sectors."""
@@ -72,7 +72,11 @@ class MaskedSettings(Settings):
         groups = (group_of(code, place, self.classification) for code in self.sectors)
         return (*(-1 if group is None else place[group] for group in groups), len(self.table))
 
-    def answer_bytes(self, table_sectors: int) -> int:
+    def promises(self, rules: Rules | None = None) -> promises.Promises:
+        rules = rules or self.rules
+        return promises.of_masked_study(rules.min_firms, rules.min_counterparties, rules.dominance)
+
+    def answer_bytes(self, table_sectors: int, sites: int) -> int:
         """An upper bound on one site's answers in a whole study: 15 bytes a word, for being twice in base64."""
         return 15 * (19 * len(self.layers) + len(self.sectors) + 3 * (table_sectors + 2) ** 2 + 1000)
 
@@ -85,20 +89,24 @@ class MaskedSettings(Settings):
             return f"min_sites is {self.min_sites}, and the study has only {sites} sites"
         if outside := [code for code, place in zip(self.sectors, self.table_of_sector, strict=False) if place < 0]:
             return f"the table has no sector at or above {first_few(outside)}"
-        if (size := sites * self.answer_bytes(len(self.table))) > limits.MAX_MASKED_BYTES:
+        if (size := sites * self.answer_bytes(len(self.table), sites)) > limits.MAX_MASKED_BYTES:
             return f"the study's answers could reach {size:,} bytes, over the limit of {limits.MAX_MASKED_BYTES:,}"
         return None
 
-    def among(self, sites: int) -> Self:
+    def _listed_sectors(self) -> tuple[str, ...]:
+        """The study's own list, or else every code of its classification."""
         listed = self.classification and (self.classification.parents or "NACE" in self.classification.name.upper())
         codes = set(self.classification.parents) or _nace_codes() if self.classification and listed else set()
-        sectors = self.sectors or tuple(sorted(codes - {UNKNOWN}))
+        return self.sectors or tuple(sorted(codes - {UNKNOWN}))
+
+    def among(self, sites: int) -> Self:
+        sectors = self._listed_sectors()
         chains = [lineage(code, self.classification)[::-1] for code in sectors]
         levels = ({chain[: depth + 1][-1] for chain in chains} - {UNKNOWN} for depth in range(limits.MAX_DEPTH, -1, -1))
         fitting = (
             level
             for level in levels
-            if len(level) <= _USUAL_TABLE_SECTORS and sites * self.answer_bytes(len(level)) <= _USUAL_BYTES
+            if len(level) <= _USUAL_TABLE_SECTORS and sites * self.answer_bytes(len(level), sites) <= _USUAL_BYTES
         )
         table = self.table or tuple(sorted(next(fitting, {OTHER})))
         remedy = "Change the members or that setting. Fewer codes make a smaller study."

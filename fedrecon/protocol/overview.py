@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any, NamedTuple
 
+from fedrecon.protocol.sector_table import SectorTable
+
 
 class SiteRow(NamedTuple):
     """None where the transcript does not show it."""
@@ -81,6 +83,10 @@ class Overview:
     """The share of the purchases that the study reports that are in `purchases`."""
     by_links: bool = False
     """Whether a firm's size is its number of partners, so that δ has no unit."""
+    table: SectorTable | None = None
+    """The table as the sites sent it, with its rests. An open study has none, as each site chose its own sectors."""
+    completed: SectorTable | None = None
+    """The same with each rest spread over the cells that it came from."""
 
 
 def ks_distance(observed: Sequence[int], reconstructed: Sequence[int]) -> float:

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, StringConstraints, field_validator, model_validator
 
-from fedrecon.protocol import limits
+from fedrecon.protocol import limits, promises
 from fedrecon.protocol.envelope import keys
 from fedrecon.protocol.fields import (
     COORDINATOR,
@@ -72,6 +72,7 @@ class Classification(Record):
 class Settings(Record):
     protocol: ClassVar[int] = 1
     masked: ClassVar[bool] = False
+    blurred: ClassVar[bool] = False
 
     model: ModelName = "scin"
     scope: Scope = "cross"
@@ -104,6 +105,17 @@ class Settings(Record):
     def drawn(self) -> int:
         """The samples that each site draws. A gravity model cannot be conditioned on a coarse graph."""
         return self.samples if self.invariant else 0
+
+    def promises(self, rules: Rules | None = None) -> promises.Promises:
+        """`rules` are a site's own, where those are stricter than the study's."""
+        rules = rules or self.rules
+        return promises.of_open_study(rules.min_firms, rules.min_counterparties, rules.dominance)
+
+    def rules_in_brief(self, rules: Rules | None = None) -> str:
+        """For setting two studies side by side."""
+        rules = rules or self.rules
+        counts = f"{rules.min_firms} firms, {rules.min_counterparties} counterparties"
+        return counts if self.blurred else f"{counts}, dominance {rules.dominance}"
 
     def among(self, sites: int) -> Self:
         """These settings with all filled in that follows from the number of sites."""
@@ -159,3 +171,16 @@ def lineage(code: str, classification: Classification | None) -> list[str]:
 def group_of(code: str, groups: Container[str], classification: Classification | None) -> str | None:
     """The group named by the sector's nearest ancestor, itself included. None if not even `other` is a group."""
     return next((name for name in lineage(code, classification) if name in groups), None)
+
+
+def level_of(code: str, classification: Classification | None) -> int:
+    """1 at the top of a table of parents. Without such a table it is the number of digits, as in NACE: 10.7 has 3."""
+    if classification is not None and classification.parents:
+        return max(len(lineage(code, classification)) - 1, 1)
+    return max(sum(map(str.isdigit, code)), 1)
+
+
+def at_level(code: str, level: int, classification: Classification | None) -> str:
+    """The code's ancestor at that level. A code that is coarser stays, and so does one with no ancestor."""
+    codes = lineage(code, classification)[:-1] or [code]
+    return next((one for one in codes if level_of(one, classification) <= level), codes[-1])

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from fedrecon.errors import InputError
+from fedrecon.protocol.cross_check_wording import cross_check_text
 from fedrecon.protocol.envelope.keys import fingerprint
 from fedrecon.protocol.messages import Caveat, Result, Study
 from fedrecon.protocol.settings import Identity, Settings
@@ -50,6 +51,8 @@ NO_DELTA = {
     "impossible_sums": "The last round's sums cannot be true: a count or a variance is negative, or above what the "
     "members' bounds allow. A member sent a wrong vector, and masks hide which.",
     "unlinked": "No site has a link between members' clients, so there is nothing to fit.",
+    "sites_disagree": "The sites see their trade with each other too differently, so the study closed before any size "
+    "or amount had left. The warnings name the site and the likely cause. Mend its files, and start a new study.",
     "no_sketch": "The sketches give no finite δ: too few clients trade, or every possible link is present.",
 }
 
@@ -81,7 +84,16 @@ _CAVEATS = {
 }
 
 
+ABOUT_THE_DATA = {
+    *("counts_disagree", "totals_disagree", "views_differ", "views_mirror", "sees_no_trade", "is_not_seen"),
+}
+"""The caveats that put the sites' data in doubt, and so all that is made from the study, not δ alone."""
+
+
 def caveat_text(caveat: Caveat) -> str:
+    others, figures = getattr(caveat, "others", ()), getattr(caveat, "figures", ())
+    if text := cross_check_text(caveat.code, caveat.sites, others, figures):
+        return text
     sites = caveat.sites or ("",)
     return _CAVEATS[caveat.code].format(sites=", ".join(sites), first=sites[0], last=sites[-1])
 

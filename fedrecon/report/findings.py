@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from fedrecon.protocol.masked_settings import UNKNOWN
 from fedrecon.protocol.overview import Buying, Overview
-from fedrecon.protocol.settings import OTHER
+from fedrecon.protocol.settings import OTHER, Settings
 from fedrecon.protocol.state import State
 from fedrecon.report.words import SectorNames, counted, listed, money
 
@@ -72,9 +72,14 @@ def _outside(overview: Overview, names: SectorNames) -> str:
     return f"{text}. Of the {len(ranked)} sectors that buy most, the most dependent are {listed(ranked[:_NAMED])}."
 
 
-def _trust(result: Mapping[str, Any], overview: Overview) -> Iterator[str]:
+def _trust(result: Mapping[str, Any], overview: Overview, settings: Settings) -> Iterator[str]:
     yield "Counts and amounts are the banks' own statements, which the audit cannot check against their payments."
-    if overview.in_cells is not None:
+    if overview.in_cells is not None and settings.blurred:
+        yield (
+            f"{settings.promises().flows} {overview.in_cells:.0%} of purchases are shown by supplier and buyer. "
+            "The others are in cells too small to show, and are reported as one sum for each buying sector."
+        )
+    elif overview.in_cells is not None:
         yield (
             f"To protect single firms, at most {overview.in_cells:.0%} of purchases are shown by supplier and buyer. "
             "So a flow may be larger than shown, or missing, and a share from outside may be far from the truth."
@@ -98,6 +103,6 @@ def findings(state: State, result: Mapping[str, Any], overview: Overview, names:
         "Size": result["firms"] and _size(state, result),
         "Flows": flows and _flows(flows, overview, names, state.study.settings.currency),
         "Dependence": overview.outside is not None and _outside(overview, names),
-        "How far to trust it": " ".join(_trust(result, overview)),
+        "How far to trust it": " ".join(_trust(result, overview, state.study.settings)),
     }
     return {heading: text for heading, text in found.items() if text}

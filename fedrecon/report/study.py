@@ -51,6 +51,7 @@ def _figures(state: State, result: dict[str, Any] | None, names: SectorNames) ->
         "codes": len(codes),
         "named": sum(names.get(code) is not None for code in codes),
         "settings": settings,
+        "promises": settings.promises(),
         "sites": [(site, overview.sites.get(site.name, SiteRow())) for site in state.study.sites],
         "density": overview.density and density_plot(overview.density, state.delta, interval, size_unit),
         "row_shares": overview.row_shares and paired(*overview.row_shares),

@@ -17,13 +17,13 @@ FORMULA = r"['\s]*[=+\-@]|'*[\t\r]"
 """How a text starts that CSV holds behind one more apostrophe. The reader takes that apostrophe off again."""
 
 
-def require_table_path(path: Path, inputs: Iterable[Path | None] = ()) -> None:
+def require_table_path(path: Path, inputs: Iterable[Path | None] = (), suffixes: tuple[str, ...] = SUFFIXES) -> None:
     """Refuse a path that `write_table` would refuse, before the work that fills the table."""
-    if not path.name.lower().endswith(SUFFIXES):
+    if not path.name.lower().endswith(suffixes):
         raise InputError(
             "the name does not say what kind of table to write",
             place=str(path),
-            remedy=f"End it in {', '.join(SUFFIXES[:-1])} or {SUFFIXES[-1]}.",
+            remedy=f"End it in {', '.join(suffixes[:-1])} or {suffixes[-1]}.",
         )
     if path.is_dir():
         raise InputError("is a folder", place=str(path), remedy="Name a file.")

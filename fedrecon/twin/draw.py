@@ -18,7 +18,7 @@ from fedrecon.model.sums.pairsum import entry_sums, links_curve
 from fedrecon.protocol.fields import SIDES
 from fedrecon.protocol.messages import Family, Result
 from fedrecon.protocol.state import State
-from fedrecon.protocol.wording import caveat_text
+from fedrecon.protocol.wording import ABOUT_THE_DATA, caveat_text
 from fedrecon.twin.masked import population as of_masked_study
 from fedrecon.twin.open import population as of_open_study
 from fedrecon.twin.population import MAX_FIRMS, Population
@@ -135,5 +135,5 @@ def draw_twin(state: State, result: Result, seed: int, *, balanced: bool = False
         "links_at_study_delta": curve.at(result.delta or delta, link),
         "filled_in": _filled_in(population, links),
     }
-    gaps = [caveat_text(caveat) for caveat in result.warnings if caveat.code.endswith("_disagree")]
+    gaps = [caveat_text(caveat) for caveat in result.warnings if caveat.code in ABOUT_THE_DATA]
     return Twin(population, links, (exports, imports), {**facts, "warnings": [*gaps, *_warnings(facts)]})

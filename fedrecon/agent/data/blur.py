@@ -22,7 +22,7 @@ from cryptography.hazmat.primitives.ciphers import Cipher
 from cryptography.hazmat.primitives.ciphers.algorithms import AES
 from cryptography.hazmat.primitives.ciphers.modes import ECB
 
-from fedrecon.agent.data.site_network import Blur, SiteNetwork
+from fedrecon.agent.data.site_network import ROW_PARTY, Blur, SiteNetwork
 from fedrecon.agent.home.blur_key import key_name
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.embedding import accumulate
@@ -88,41 +88,89 @@ def _log_part(key: bytes, name: str, sigma: float, blocks: Ints, block_of_pair: 
     return total
 
 
-def _factors(local: SiteNetwork, settings: MaskedSettings, key: bytes, firm_tags: Ints, role: str) -> Floats:
-    """By link: the factor of its supplier or of its buyer, where the other end is a client. Elsewhere it is 1."""
-    network, firms, sites = local.network, len(local.firm), len(local.study.sites)
-    counterparty, client = (network.supplier, network.buyer)[:: 1 if role == "supplier" else -1]
-    links = np.flatnonzero(local.party[client] == local.own)
-    firm, amount = local.firm[counterparty[links]], network.amount[links]
-    total = np.bincount(firm, amount, firms).astype(np.float64)
+class _Drawing(NamedTuple):
+    local: SiteNetwork
+    settings: MaskedSettings
+    key: bytes
+    firm_tags: Ints
 
-    # Sizes are summed by layer, so a firm that dominates a layer is large there even if it is small in its own sector.
-    by_layer = _Trade.of(firm, local.layer[links] + 1, amount, firms)
-    share = np.maximum(_shares(total, network.sector + 1)[by_layer.firm], _shares(by_layer.amount, by_layer.group))
-    draws = _draws(share, sites)
-    rounded_total = np.rint(np.log(np.maximum(total, 1e-300)) * _STEPS_IN_A_LOG).astype(np.int64)
-    of_firm = sum(
-        _log_part(key, f"{role} {part}", sigma, np.column_stack([firm_tags, detail]), by_layer.firm, draws)
-        for part, sigma, detail in (("lasting", LASTING, 0 * firm_tags), ("changing", CHANGING, rounded_total))
-    )
+    @property
+    def in_table(self) -> Ints:
+        return np.asarray(np.array(self.settings.table_of_sector, dtype=np.int32)[self.local.network.sector])
 
-    in_table = np.array(settings.table_of_sector)[network.sector]
-    by_sector = _Trade.of(firm, in_table[client[links]], amount, firms)
-    cell = in_table[by_sector.firm] * len(settings.table_sectors) + by_sector.group
-    sector_tags = _tags(key, (f"sector\0{code}" for code in settings.table_sectors))
-    blocks = np.column_stack([firm_tags[by_sector.firm], sector_tags[by_sector.group]])
-    draws = _draws(_shares(by_sector.amount, cell), sites)
-    of_sector = _log_part(key, f"{role} by sector", BY_SECTOR, blocks, np.arange(len(blocks)), draws)
+    def of_firms(self, role: str, total: Floats, firm: Ints, draws: Ints) -> Floats:
+        """The logs of the lasting and the changing part, added, for each of `firm`. `total` is by firm."""
+        rounded_total = np.rint(np.log(np.maximum(total, 1e-300)) * _STEPS_IN_A_LOG).astype(np.int64)
+        lasting, changing = (
+            _log_part(self.key, f"{role} {part}", sigma, np.column_stack([self.firm_tags, detail]), firm, draws)
+            for part, sigma, detail in (("lasting", LASTING, 0 * rounded_total), ("changing", CHANGING, rounded_total))
+        )
+        return lasting + changing
 
-    factor = np.ones(len(client), dtype=np.float32)
-    factor[links] = np.exp(np.asarray(of_firm)[by_layer.pair_of_link] + of_sector[by_sector.pair_of_link])
-    return factor.astype(np.float64)
+    def by_sector(self, role: str, trade: _Trade, draws: Ints) -> Floats:
+        """The log of the third part, for each pair of a firm and a sector of the table."""
+        sector_tags = _tags(self.key, (f"sector\0{code}" for code in self.settings.table_sectors))
+        blocks = np.column_stack([self.firm_tags[trade.firm], sector_tags[trade.group]])
+        return _log_part(self.key, f"{role} by sector", BY_SECTOR, blocks, np.arange(len(blocks)), draws)
+
+    def ends(self, role: str) -> tuple[Ints, Ints]:
+        """By link: the node in that role, and the node at the other end."""
+        network = self.local.network
+        return (network.supplier, network.buyer) if role == "supplier" else (network.buyer, network.supplier)
+
+    def of_counterparties(self, role: str) -> Floats:
+        """By link: the log of its supplier's or its buyer's factor, where the other end is a client. Elsewhere 0."""
+        local, (counterparty, client), in_table = self.local, self.ends(role), self.in_table
+        firms, sites = len(local.firm), len(local.study.sites)
+        links = np.flatnonzero(local.party[client] == local.own)
+        firm, amount = local.firm[counterparty[links]], local.network.amount[links]
+        total = np.bincount(firm, amount, firms).astype(np.float64)
+
+        # Sizes are summed by layer, so a firm that dominates a layer is large there even if it is small in its sector.
+        by_layer = _Trade.of(firm, local.layer[links] + 1, amount, firms)
+        in_sector = _shares(total, local.network.sector + 1)[by_layer.firm]
+        share = np.maximum(in_sector, _shares(by_layer.amount, by_layer.group))
+        of_firm = self.of_firms(role, total, by_layer.firm, _draws(share, sites))
+
+        by_sector = _Trade.of(firm, in_table[client[links]], amount, firms)
+        cell = in_table[by_sector.firm] * len(self.settings.table_sectors) + by_sector.group
+        of_sector = self.by_sector(role, by_sector, _draws(_shares(by_sector.amount, cell), sites))
+
+        logs = np.zeros(len(client))
+        logs[links] = of_firm[by_layer.pair_of_link] + of_sector[by_sector.pair_of_link]
+        return logs
+
+    def of_clients(self, role: str) -> Floats:
+        """By link: the log of the factor of a client that buys through it, or that supplies ROW. Elsewhere 0.
+
+        Each of a client's banks reports a part of its trade, so it gets a draw for each member that it banks with.
+        """
+        local, (client, other), firms = self.local, self.ends(role), len(self.local.firm)
+        links = np.flatnonzero(local.buyer_party == (local.own if role == "buyer" else ROW_PARTY))
+        firm, amount = local.firm[client[links]], local.network.amount[links]
+        banked = np.flatnonzero(local.party >= 0)
+        at_members = _Trade.of(local.firm[banked], local.party[banked], np.ones(len(banked)), firms)
+        draws = np.minimum(np.bincount(at_members.firm, minlength=firms), MOST_DRAWS)
+        total = np.bincount(firm, amount, firms).astype(np.float64)
+        of_firm = self.of_firms(role, total, np.arange(firms), draws * (total > 0))
+        by_sector = _Trade.of(firm, self.in_table[other[links]], amount, firms)
+        logs = np.zeros(len(client))
+        logs[links] = of_firm[firm] + self.by_sector(role, by_sector, draws[by_sector.firm])[by_sector.pair_of_link]
+        return logs
+
+
+def _factors(logs: Floats) -> Floats:
+    """As a snapshot keeps them."""
+    return np.exp(logs).astype(np.float32).astype(np.float64)
 
 
 def draw_blur(local: SiteNetwork, key: bytes) -> Blur:
     """The factors follow a firm's id in the firms table, and not its account, its node or its place in a file."""
-    settings = cast(MaskedSettings, local.study.settings)
+    settings, roles = cast(MaskedSettings, local.study.settings), ("supplier", "buyer")
     ids = local.network.ids if local.network.firm_ids is None else local.network.firm_ids
-    tags = _tags(key, (f"firm\0{firm}" for firm in ids.to_pylist()))
-    supplier, buyer = in_parallel(lambda end: _factors(local, settings, key, tags, ("supplier", "buyer")[end]), 2)
-    return Blur(supplier, buyer, key_name(key))
+    drawing = _Drawing(local, settings, key, _tags(key, (f"firm\0{firm}" for firm in ids.to_pylist())))
+    supplier, buyer = in_parallel(lambda end: _factors(drawing.of_counterparties(roles[end])), 2)
+    if not settings.blurred:
+        return Blur(supplier, buyer, key_name(key))
+    as_supplier, as_buyer = in_parallel(lambda end: drawing.of_clients(roles[end]), 2)
+    return Blur(supplier, buyer, key_name(key), client=_factors(as_supplier + as_buyer))

@@ -26,6 +26,8 @@ class Blur(NamedTuple):
     supplier: Floats
     buyer: Floats
     key_name: str
+    client: Floats | None = None
+    """In a blurred study: the factor of the client through which the link counts in the table."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +66,12 @@ class SiteNetwork:
 
     @property
     def needs_blur(self) -> bool:
-        """A size that counts partners gives no amount away."""
-        return self.study.settings.masked and not self.by_links
+        return self.study.settings.blurred or (self.study.settings.masked and not self.by_links)
+
+    @property
+    def blur_of_sizes(self) -> Blur | None:
+        """A size that counts partners gives no amount away, and is not blurred."""
+        return None if self.by_links else self.blur
 
     @cached_property
     def sizes(self) -> Floats:

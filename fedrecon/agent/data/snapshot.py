@@ -120,7 +120,8 @@ def save_snapshot(folder: Path, snapshot: Snapshot) -> None:
         stream.write_batch(ids)
     arrays: dict[str, Any] = {name: array for name in _ARRAYS if (array := getattr(network, name)) is not None}
     if snapshot.blur:
-        arrays["blur"] = np.array([snapshot.blur.supplier, snapshot.blur.buyer], dtype=np.float32)
+        factors = snapshot.blur.supplier, snapshot.blur.buyer, snapshot.blur.client
+        arrays["blur"] = np.array([one for one in factors if one is not None], dtype=np.float32)
     arrays["ids"] = np.frombuffer(sink.getvalue(), np.uint8)
     arrays["about"] = np.frombuffer(json.dumps(about).encode(), np.uint8)
     with atomic_file(folder / SNAPSHOT_FILE, private=True) as draft, draft.open("wb") as file:
@@ -142,8 +143,8 @@ def load_snapshot(folder: Path) -> Snapshot | None:
             fields.update(ids=ids["id"], firm_ids=ids["firm"] if "firm" in ids.schema.names else None)
             blur = None
             if about.get("blur_key"):
-                supplier, buyer = stored["blur"].astype(np.float64)
-                blur = Blur(supplier, buyer, about["blur_key"])
+                supplier, buyer, *client = stored["blur"].astype(np.float64)
+                blur = Blur(supplier, buyer, about["blur_key"], *client)
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"is damaged ({error})", place=str(path), remedy="Restore it from a backup.") from None
     period = Period.model_validate_json(about["period"]) if about["period"] else None

@@ -9,9 +9,13 @@ from fedrecon.errors import InputError, first_few
 from fedrecon.model.arrays import Ints, Mask
 from fedrecon.model.order import as_ints
 from fedrecon.network import Network
+from fedrecon.protocol.blurred_settings import BlurredSettings
 from fedrecon.protocol.masked_settings import UNKNOWN, MaskedSettings
+from fedrecon.protocol.settings import at_level, level_of
 
 _MOST_UNITS = 2**62 / 1.01
+_ROOM_FOR_BLUR = 100
+MOST_COARSER = 0.05
 
 
 def _places(codes: Sequence[str], listed: Sequence[str], what: str, place: str) -> Ints:
@@ -26,17 +30,42 @@ def _places(codes: Sequence[str], listed: Sequence[str], what: str, place: str) 
     return as_ints([*(index[code] for code in codes), -1])
 
 
+def _require_level(network: Network, codes: Sequence[str], settings: BlurredSettings, place: str) -> None:
+    """A firm under a coarser code is in a layer of its own, and so lacks most of its likely partners."""
+    if not settings.coarser.intersection(codes) or not (total := 2 * network.amount.sum()):
+        return
+    money = sum(
+        np.bincount(network.sector[end] + 1, network.amount, len(codes) + 1)
+        for end in (network.supplier, network.buyer)
+    )
+    share = np.asarray(money)[1:] * [code in settings.coarser for code in codes] / total
+    if share.sum() <= MOST_COARSER:
+        return
+    levels = np.array([level_of(code, settings.classification) for code in codes])
+    served = max(level for level in {1, *levels[share > 0].tolist()} if share[levels < level].sum() <= MOST_COARSER)
+    examples = [repr(codes[number]) for number in np.argsort(-share)[: min(np.count_nonzero(share), 3)]]
+    raise InputError(
+        f"has coarser sector codes than the study's level {settings.level} on {share.sum():.0%} of its money, "
+        f"such as {', '.join(examples)}",
+        place=place,
+        remedy=f"Nothing was sent. Give its firms finer codes, or ask for a study with --level {served}.",
+    )
+
+
 def on_study_index(
     network: Network, members: Mask, settings: MaskedSettings, sites: int, place: str
 ) -> tuple[Network, Ints]:
     """The network with the study's sectors, and each link's layer. A study that lists no sector uses none."""
-    if network.amount.sum() / settings.unit > _MOST_UNITS / sites:
+    if network.amount.sum() / settings.unit > _MOST_UNITS / sites / (_ROOM_FOR_BLUR if settings.blurred else 1):
         raise InputError(
             f"its payments are so large that the table's sums could overflow, at the study's unit of {settings.unit:g}",
             place=place,
             remedy="Nothing was sent. Ask the coordinator for a study with a larger `unit` in its settings.",
         )
     codes = network.sectors if settings.sectors else [UNKNOWN] * len(network.sectors)
+    if isinstance(settings, BlurredSettings) and settings.level and settings.sectors:
+        codes = tuple(at_level(code, settings.level, settings.classification) for code in codes)
+        _require_level(network, codes, settings, place)
     sector = _places(codes, settings.sectors, "sectors", place)[network.sector]
     network, unknown = replace(network, sector=sector, sectors=settings.sectors), len(settings.layers) - 1
     if settings.striped and settings.products:

@@ -1,4 +1,4 @@
-"""What each protocol version does at a site. No other part of the agent knows its messages."""
+"""What each family of protocols does at a site. No other part of the agent knows its messages."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
@@ -92,5 +92,5 @@ class Drafts(ABC, Generic[S]):
 
     @staticmethod
     @abstractmethod
-    def amounts(summary: Any, local: EmbeddedSite | None, state: Callable[[], S]) -> Amounts:
-        """A summary's amounts, traced to their firms if the data that it was made from is given."""
+    def amounts(answer: Any, local: EmbeddedSite | None, state: Callable[[], S]) -> Amounts:
+        """An answer's amounts, traced to their firms if the data that it was made from is given."""

@@ -48,8 +48,8 @@ class TracedSide:
     @classmethod
     def of(cls, local: SiteNetwork, side: SideName) -> "TracedSide":
         sizes = local.sizes
-        if local.blur is not None:  # a link counts with its counterparty's factor
-            sizes = sizes * (local.blur.buyer if side == "sales" else local.blur.supplier)
+        if (blur := local.blur_of_sizes) is not None:  # a link counts with its counterparty's factor
+            sizes = sizes * (blur.buyer if side == "sales" else blur.supplier)
         network, firms, own = local.network, len(local.party), local.study.names.index(local.name)
         client, other = (network.supplier, network.buyer) if side == "sales" else (network.buyer, network.supplier)
         mine = local.party[client] == own

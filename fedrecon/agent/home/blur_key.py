@@ -18,6 +18,7 @@ from fedrecon.storage.files import write_bytes
 
 BLUR_KEY_FILE = "blur-key.json"
 _BLURRED = "blurred by their counterparties' secret factors"
+_TABLE_BLURRED = "blurred by the secret factors of both firms of each link"
 _RESTORE = (
     "Restore it from a backup. If it is lost, `fedrecon agent new-blur-key` makes another, but a reader can then "
     "average this site's earlier and later studies, and so weaken the blur."
@@ -58,13 +59,15 @@ def key_name(key: bytes) -> str:
     return hashlib.sha256(b"fedrecon blur key name" + key).hexdigest()[:12]
 
 
-def blur_note(name: str) -> Note:
+def blur_note(name: str, *, of_table: bool = False) -> Note:
     """The ledger's record that an answer was blurred, and with which key."""
+    if of_table:
+        return Note("the table", _TABLE_BLURRED, f"so that no amount gives one firm's trade. The blur key is {name}")
     return Note("clients' sizes", _BLURRED, f"so that no sum gives one counterparty's trade. The blur key is {name}")
 
 
 def key_name_in(release: Release) -> str | None:
-    return next((note.why.split()[-1] for note in release.notes if note.action == _BLURRED), None)
+    return next((note.why.split()[-1] for note in release.notes if note.action in (_BLURRED, _TABLE_BLURRED)), None)
 
 
 def key_from_files(paths: Iterable[Path]) -> bytes:

@@ -68,7 +68,8 @@ def audit_site(audit: Audit, path: Path, progress: Progress = SILENT) -> Audit:
             if found and entry.message.kind == "summary":  # the later answers rest on its groups and classes
                 break
     own = sum(entry.message.sender == folder.name for entry in audit.entries)
-    notes.append(f"{checked} of {folder.name}'s {own} answers were checked against its data, dominance included.")
+    private = "the blur" if study.settings.blurred else "dominance"
+    notes.append(f"{checked} of {folder.name}'s {own} answers were checked against its data, {private} included.")
     return audit.extended(findings, notes)
 
 
@@ -131,6 +132,8 @@ def _without_snapshot(folder: AgentFolder, study: Study, network: Network, notes
     if not local.needs_blur:
         return local
     used = next(filter(None, map(key_name_in, folder.log.releases(study.study))), None)
+    if used is None and study.settings.blurred:  # nothing blurred has left yet, but for one share
+        used = key_name(read_blur_key(folder.path, ()) or b"")
     if used is None:
         return replace(local, network=replace(local.network, firm_ids=None), predates_blur=True)
     if (key := read_blur_key(folder.path, ())) is None or key_name(key) != used:

@@ -22,7 +22,7 @@ from fedrecon.agent.data.blur import CHANGING, LAST_SHARE, LASTING, MOST_DRAWS
 from fedrecon.agent.data.site_network import ROW_PARTY, Blur
 from fedrecon.agent.drafting.embedded_site import EmbeddedSite
 from fedrecon.agent.drafting.rounded import USUAL_FACTOR, nearest_power_of_two
-from fedrecon.agent.masked.blurred import BlurredLinks, blurred_links
+from fedrecon.agent.masked.blurred_sizes import BlurredLinks, blurred_links
 from fedrecon.agent.masked.factor import TIMES_CHANCE, damped, without_top_two
 from fedrecon.model.arrays import Floats, Mask
 from fedrecon.model.embedding import Entries, SparseEmbedding, accumulate

@@ -14,10 +14,14 @@ from fedrecon.agent.drafting.drafts import Drafts, RemoteGroup
 from fedrecon.agent.drafting.output_tables import ClientDegrees
 from fedrecon.agent.home.blur_key import blur_note
 from fedrecon.agent.home.release_log import Note
-from fedrecon.agent.masked import factor, fine_grain, listing, stated, sums
-from fedrecon.agent.masked.blurred import blurred_sizes
+from fedrecon.agent.masked import factor, fine_grain, listing, remarks, stated, sums
 from fedrecon.agent.masked.blurred_factor import blurred_factor
-from fedrecon.agent.masked.table import SiteTable, secret_share
+from fedrecon.agent.masked.blurred_sizes import blurred_sizes
+from fedrecon.agent.masked.blurred_table import BlurredTable
+from fedrecon.agent.masked.cross_checks import cross_check_figures
+from fedrecon.agent.masked.policies import site_table
+from fedrecon.agent.masked.secret_shares import secret_share
+from fedrecon.agent.masked.table import SiteTable
 from fedrecon.errors import RefusedError
 from fedrecon.model.arrays import Ints
 from fedrecon.model.embedding import SparseEmbedding
@@ -31,8 +35,8 @@ from fedrecon.protocol.messages import Answer
 
 
 class MaskedDrafts(Drafts[MaskedState]):
-    listings, amounts = staticmethod(listing.listings), staticmethod(stated.summary_amounts)
-    margins = staticmethod(listing.margins)
+    listings, amounts = staticmethod(listing.listings), staticmethod(stated.stated_amounts)
+    margins = staticmethod(remarks.margins)
 
     @property
     def settings(self) -> MaskedSettings:
@@ -45,9 +49,9 @@ class MaskedDrafts(Drafts[MaskedState]):
 
     @cached_property
     def factor(self) -> float:
-        if self.local.blur is None:
+        if (blur := self.local.blur_of_sizes) is None:
             return factor.masked_factor(self.local)
-        return blurred_factor(self.local, self.local.blur, self.binned)
+        return blurred_factor(self.local, blur, self.binned)
 
     @cached_property
     def rounded_sizes(self) -> SparseEmbedding:
@@ -55,7 +59,7 @@ class MaskedDrafts(Drafts[MaskedState]):
 
     @cached_property
     def table(self) -> SiteTable:
-        return SiteTable.of(self.local, self.settings)
+        return site_table(self.local, self.settings)
 
     @cached_property
     def observed(self) -> tuple[Ints, Ints]:
@@ -72,21 +76,25 @@ class MaskedDrafts(Drafts[MaskedState]):
         secrets, number = cast(StudySecrets, self.secrets), state.job.round
 
         def vector(figures: Figures) -> str:
-            return messages.vector_text(state.layout(number).pack(figures))
+            parts = state.layout(number)
+            if "amounts" in parts.words:
+                figures = {**figures, "amounts": self.table_amounts(state, secrets.noise, notes)}
+            return messages.vector_text(parts.pack(figures))
 
         if number == KEYS:
             key = base64.b64encode(secrets.exchange.public_key().public_bytes_raw()).decode()
-            return messages.ExchangeKey(**head, key=key)
+            return state.message(messages.ExchangeKey)(**head, key=key)
         if number == COUNTS:
-            return messages.MaskedCounts(**head, vector=vector(self.counts))
+            checks = cross_check_figures(self.table, secrets.noise) if isinstance(self.table, BlurredTable) else {}
+            return state.message(messages.MaskedCounts)(**head, vector=vector({**self.counts, **checks}))
         self._require_room(state)
         if number == SUMMARY:
-            return messages.MaskedSummary(**head, vector=vector(self.summary(state, secrets.noise, notes)))
+            return state.message(messages.MaskedSummary)(**head, vector=vector(self.summary(state, notes)))
         if number == DENSITY:
-            return messages.MaskedDensity(**head, vector=vector(self.density(state)))
+            return state.message(messages.MaskedDensity)(**head, vector=vector(self.density(state)))
         receipt, degrees = self.receipt(state, secrets.noise), self._degrees(state, self.local.embedding)
         outputs = fine_grain.write_outputs(self.local, self.table, state, degrees, self.outputs, self.salt)
-        return messages.MaskedReceipt(**head, vector=vector(receipt), outputs=outputs)
+        return state.message(messages.MaskedReceipt)(**head, vector=vector(receipt), outputs=outputs)
 
     def _require_room(self, state: MaskedState) -> None:
         """Only counts are compared. A refusal is an answer too, so it may not depend on an amount."""
@@ -117,15 +125,21 @@ class MaskedDrafts(Drafts[MaskedState]):
             "clients": np.bincount(network.sector[local.clients] % sectors, minlength=sectors),
             "links": np.array([degrees.sum() for degrees in self.observed]),
             "unknown": np.array([unknown and settings.layers_are_sectors]),
-            "safe": self.table.releasable(self.table.cells).astype(np.int64),
+            **self.table.in_counts(),
         }
 
-    def summary(self, state: MaskedState, noise: bytes, notes: list[Note]) -> Figures:
+    def table_amounts(self, state: MaskedState, noise: bytes, notes: list[Note]) -> Ints:
+        placed = self.table.placed(state.asked)
+        notes[:0] = self.table.notes(placed)
+        if self.settings.blurred and self.local.blur is not None:
+            notes.append(blur_note(self.local.blur.key_name, of_table=True))
+        return self.table.in_units(placed, noise)
+
+    def summary(self, state: MaskedState, notes: list[Note]) -> Figures:
         binned, rows, count = self.binned, sums.rows_of_entries(self.local, state), self.local.layers + 1
-        placed = self.table.placed(state.layout(SUMMARY).words["amounts"])
-        notes += listing.summary_notes(self.table, placed, rows)
-        if self.local.blur is not None:
-            notes.append(blur_note(self.local.blur.key_name))
+        notes += remarks.size_notes(rows, self.local.layers)
+        if (blur := self.local.blur_of_sizes) is not None:
+            notes.append(blur_note(blur.key_name))
         suppliers = np.zeros(len(rows[1]))
         if self.local.by_links:
             suppliers = sums.bin_means(self.local.purchases.entries, self.local.rules.min_firms)
@@ -134,8 +148,7 @@ class MaskedDrafts(Drafts[MaskedState]):
                 [sums.power_sums(*side, count) for side in zip((binned.sales, binned.purchases), rows, strict=True)]
             ),
             "suppliers": np.rint(np.bincount(rows[1] + 1, suppliers, count + 1)[1:]).astype(np.int64),
-            "amounts": self.table.in_units(self.table.added(placed), noise),
-            "coarse": self.table.coarse.astype(np.int64),
+            **self.table.in_summary(),
         }
 
     def density(self, state: MaskedState) -> Figures:
@@ -169,4 +182,4 @@ class MaskedDrafts(Drafts[MaskedState]):
         return self._degrees(state, self.local.embedding) if state.job.round == FINE_GRAIN else None
 
     def remote_groups(self, state: MaskedState) -> tuple[Ints, list[RemoteGroup | None]] | None:
-        return fine_grain.remote_groups(self.local, self.table, state) if state.job.round > SUMMARY else None
+        return fine_grain.remote_groups(self.local, self.table, state) if state.has_table else None

@@ -22,9 +22,10 @@ from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.embedding import Entries, SparseEmbedding
 from fedrecon.model.sampling.blocks import Blocks, prepare
 from fedrecon.model.sampling.condition import sample_given
+from fedrecon.protocol.masked.completed import best_table
 from fedrecon.protocol.masked.layout import TableParts
 from fedrecon.protocol.masked.sketches import sketches_of
-from fedrecon.protocol.masked.state import SUMMARY, MaskedState
+from fedrecon.protocol.masked.state import MaskedState
 
 MEMBERS = "members"
 
@@ -44,8 +45,7 @@ def _seen(local: EmbeddedSite, table: SiteTable) -> Floats:
 
 
 def _others_table(table: SiteTable, state: MaskedState) -> TableParts:
-    own = table.added(table.placed(state.layout(SUMMARY).words["amounts"]))
-    return TableParts.of(np.maximum(state.summary["amounts"] * state.settings.unit - own, 0.0), table.size)
+    return best_table(state, np.maximum(state.amounts - table.own_part(state), 0.0))
 
 
 def _from_table(others: TableParts, state: MaskedState) -> Floats:

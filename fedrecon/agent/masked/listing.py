@@ -4,37 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fedrecon.agent.drafting.contributors import measure
 from fedrecon.agent.drafting.drafts import Listing, exactly, figures
-from fedrecon.agent.drafting.embedded_site import EmbeddedSite
-from fedrecon.agent.drafting.margins import Margin, margins_of
-from fedrecon.agent.home.release_log import Note
-from fedrecon.agent.masked.table import SiteTable
-from fedrecon.model.arrays import Ints
+from fedrecon.agent.masked.names import PARTS, SMALL_LAYERS, place_of_amount, size_names
 from fedrecon.protocol.fields import SIDES
+from fedrecon.protocol.masked.cross_checks import MANY
 from fedrecon.protocol.masked.layout import Figures
-from fedrecon.protocol.masked.messages import ExchangeKey, MaskedReceipt, MaskedSummary, VectorAnswer
+from fedrecon.protocol.masked.messages import ExchangeKey, MaskedReceipt, VectorAnswer
 from fedrecon.protocol.masked.state import COUNTS, DENSITY, SUMMARY, MaskedState
+from fedrecon.protocol.masked.table_policy import CountedCells
 from fedrecon.protocol.masked_settings import UNKNOWN, MaskedSettings
 
-PARTS = "purchases from members' clients", "purchases from ROW", "sales to ROW"
-SMALL_LAYERS = "all small layers"
 _PLACE = "part", "supplier's sector", "buyer's sector"
-
-
-def place_of_amount(number: int, names: tuple[str, ...]) -> tuple[str, str, str]:
-    """The part, the supplier's sector and the buyer's sector of one of the table's amounts."""
-    size = len(names)
-    if number < 2 * size**2:
-        return PARTS[number // size**2], names[number // size % size], names[number % size]
-    row, column = divmod(number - 2 * size**2, size)
-    if row == 0:
-        return PARTS[2], names[column], "any"
-    return (PARTS[row - 1], "rest", names[column]) if row < 3 else (PARTS[(row - 3) * size + column], "rest", "rest")
-
-
-def size_names(settings: MaskedSettings) -> tuple[str, str]:
-    return ("number of buyers", "number of suppliers") if settings.fitness == "links" else SIDES
 
 
 def _counts(own: Figures, settings: MaskedSettings) -> Iterator[Listing]:
@@ -50,9 +30,61 @@ def _counts(own: Figures, settings: MaskedSettings) -> Iterator[Listing]:
     layers = zip(settings.layers, *own["entries"].tolist(), *own["capped"].tolist(), strict=True)
     capped = [f"{who}, up to {settings.rules.min_firms}" for who in ("sellers", "buyers")]
     yield Listing("Clients by layer", ("layer", "sellers", "buyers", *capped), [row for row in layers if any(row[1:])])
+    if settings.blurred:
+        names, least = settings.table_sectors, settings.rules.min_counterparties
+        rows = [place_of_amount(row * len(names), names)[:2] for row in np.flatnonzero(own["rows"][:-1]).tolist()]
+        rows += [(PARTS[2], "any")] * int(own["rows"][-1])
+        gist = f"which {len(rows):,} rows of the table have {least} counterparties here"
+        yield Listing(f"Rows of the table with {least} counterparties here", _PLACE[:2], list(rows), gist)
+        return
     cells = [place_of_amount(cell, settings.table_sectors) for cell in np.flatnonzero(own["safe"]).tolist()]
     gist = f"which {len(cells):,} cells of trade by sector meet the rules here"
     yield Listing("Cells of the table that are safe here", _PLACE, list(cells), gist)
+
+
+def _cross_checks(own: Figures, state: MaskedState, site: str) -> Iterator[Listing]:
+    names, k, rows = state.study.names, state.settings.rules.min_firms, list[tuple[object, ...]]()
+    for end, trade in enumerate(("sales to", "purchases from")):
+        for other in sorted(set(names) - {site}):
+            pair = (names.index(site), names.index(other))[:: 1 - 2 * end]
+            few, many = own["few"][end][pair], own["many"][end][pair]
+            links = f"under {k}, so both words are random" if few else f"{MANY * k} or more" if many else f"{k} or more"
+            rows.append((f"{trade} {other}", links, *(int(words[pair]) for words in own["views"])))
+    title = (
+        "Trade with each other member's clients, as 1000 times the log of links and of money, each moved by up to 2%. "
+        "That member adds its own view with the opposite sign, so the sum shows only how far the two differ"
+    )
+    gist = "this site's view of its trade with each other member, of which only the ratio to that member's view is seen"
+    yield Listing(title, ("trade", "links", "word for links", "word for money"), rows, gist)
+    clients, weighted = int(own["clients"].sum()), int(own["several_banks"][0])
+    share = {"percent of the blurred money": weighted // max(clients, 1), "times the site's clients": weighted}
+    yield figures("Clients with several banks", dict(share), "the share of the money in clients with several banks")
+
+
+def _amounts(own: Figures, settings: MaskedSettings) -> Listing:
+    amounts = [
+        (
+            *place_of_amount(number, settings.table_sectors),
+            exactly(float(f"{own['amounts'][number] * settings.unit:.15g}")),
+        )
+        for number in np.flatnonzero(own["amounts"]).tolist()
+    ]
+    title, how = "Each amount is moved by a secret factor within 0.5%", "moved by up to 0.5%"
+    if settings.blurred:
+        title, how = "Each link was multiplied by secret factors of both its firms", "blurred by secret factors"
+    gist = f"{len(amounts):,} amounts of trade by sector, each {how}"
+    return Listing(f"The table. {title}", (*_PLACE, "amount"), list(amounts), gist)
+
+
+def _cell_counts(own: Figures, settings: MaskedSettings) -> Listing:
+    clients, partners = own["cell_clients"], own["cell_partners"]
+    cells = [
+        (*place_of_amount(cell, settings.table_sectors), int(clients[cell]), bool(partners[cell]))
+        for cell in np.flatnonzero(clients + partners).tolist()
+    ]
+    columns = f"clients, up to {CountedCells(settings).cap}", f"has {settings.rules.min_counterparties} counterparties"
+    gist = f"clients counted in {len(cells):,} cells of trade by sector, exactly: a count can be 1"
+    return Listing("Clients in each cell of the table", (*_PLACE, *columns), list(cells), gist)
 
 
 def _summary(own: Figures, state: MaskedState) -> Iterator[Listing]:
@@ -72,13 +104,7 @@ def _summary(own: Figures, state: MaskedState) -> Iterator[Listing]:
         counted = zip(layers, own["suppliers"].tolist(), strict=True)
         gist = "clients' suppliers, counted by layer"
         yield Listing("Clients' suppliers", ("layer", "suppliers"), [row for row in counted if row[1]], gist)
-    amounts = [
-        (*place_of_amount(number, names), exactly(float(f"{own['amounts'][number] * settings.unit:.15g}")))
-        for number in np.flatnonzero(own["amounts"]).tolist()
-    ]
-    title = "The table. Each amount is moved by a secret factor within 0.5%"
-    gist = f"{len(amounts):,} amounts of trade by sector, each moved by up to 0.5%"
-    yield Listing(title, (*_PLACE, "amount"), list(amounts), gist)
+    yield (_cell_counts if settings.blurred else _amounts)(own, settings)
     links = [(names[s], names[t]) for s, t in np.argwhere(own["coarse"]).tolist()]
     gist = f"which {len(links):,} pairs of sectors trade with each other"
     yield Listing("Sectors that trade with each other", _PLACE[1:], list(links), gist)
@@ -89,19 +115,26 @@ def listings(state: MaskedState, answer: ExchangeKey | VectorAnswer) -> Iterator
         gist = "a public key for this study's masks, which holds no data"
         yield figures("A public key for this study's masks. It holds no data", {"key": answer.key}, gist)
         return
-    own, sites = state.layout(answer.round).unpack(answer.words), len(state.study.sites)
+    own, sites = state.layout_of(state.round_of(answer)).unpack(answer.words), len(state.study.sites)
     title = f"These are the figures before masking. Only their sum over all {sites} members will be seen"
     title += ". Where no other member adds to a figure, that sum is this site's figure"
     yield figures(title, {"masked words": len(answer.words), "check word": 1, "every figure not listed below": 0})
     if answer.round == COUNTS:
         yield from _counts(own, state.settings)
+        yield from _cross_checks(own, state, answer.sender) if state.settings.blurred else ()
     elif answer.round == SUMMARY:
         yield from _summary(own, state)
     elif answer.round == DENSITY:
-        job = next(one.job for one in state.density_rounds if state.digests[one.index] == answer.job)
+        job = state.round_of(answer).job
         sums = [(f"{at:.6e}", exactly(total / 10)) for at, total in zip(job.deltas, own["sums"].tolist(), strict=True)]
         gist = "five sums of expected links over all clients, from rounded sizes"
-        yield Listing("Partial density sums, from rounded sizes", ("δ", "expected links"), list(sums), gist)
+        title = (
+            "Partial density sums, from rounded sizes. Each is this site's part less an equal share of a public "
+            "figure, so it can be negative. Only the sum over all members is a number of expected links"
+        )
+        yield Listing(title, ("δ", "part of the expected links"), list(sums), gist)
+        if "amounts" in own:
+            yield _amounts(own, state.settings)
     elif isinstance(answer, MaskedReceipt):
         bins = zip(state.settings.degree_edges, *own["degrees"].reshape(4, -1).tolist(), strict=True)
         columns = (
@@ -115,29 +148,3 @@ def listings(state: MaskedState, answer: ExchangeKey | VectorAnswer) -> Iterator
             "salted digest, not masked": answer.outputs,
         }
         yield figures("The rest", rest, "a measure of fit and, not masked, a digest of the site's outputs")
-
-
-def margins(state: MaskedState, answer: ExchangeKey | VectorAnswer, local: EmbeddedSite) -> Iterator[Margin]:
-    if not isinstance(answer, MaskedSummary):
-        return
-    table, asked = SiteTable.of(local, state.settings), state.layout(SUMMARY).words["amounts"]
-    placed = table.placed(asked)
-    sent = np.unique(placed[placed >= 0])
-    names = ["{}, {} to {}".format(*place_of_amount(number, state.settings.table_sectors)) for number in sent.tolist()]
-    yield from margins_of(names, measure(table.flows, np.where(placed < 0, -1, sent.searchsorted(placed)), len(sent)))
-
-
-def summary_notes(table: SiteTable, placed: Ints, rows: list[Ints]) -> Iterator[Note]:
-    cells, money, small = len(table.cells.total), table.flows.amount, table.local.layers
-    for flows, action, why in (
-        (placed >= cells, "joined a rest", "its cell is unsafe here, or is safe at too few sites"),
-        (placed < 0, "left out", "even its part's last rest is unsafe"),
-    ):
-        if flows.any():
-            yield Note(f"{money[flows].sum() / money.sum():.1%} of the table's money", action, why)
-    for side, row in zip(SIDES, rows, strict=True):
-        for entries, action in ((row == small, "joined the class of small layers"), (row < 0, "only counted")):
-            if entries.any():
-                yield Note(
-                    f"{entries.sum():,} of {len(row):,} entries of {side}", action, "their layers have few firms"
-                )

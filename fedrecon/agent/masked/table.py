@@ -1,84 +1,66 @@
-"""A site's part of the table. Each link counts in exactly one amount, and no total is sent."""
+"""A site's part of the table, under either policy. Each link counts in exactly one amount, and no total is sent."""
 
-import hmac
-from dataclasses import dataclass, replace
-from functools import cached_property
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
 
 from fedrecon.agent.data.site_network import ROW_PARTY, SiteNetwork
-from fedrecon.agent.drafting.client_flows import ClientFlows
-from fedrecon.agent.drafting.contributors import Measures, measure
+from fedrecon.agent.home.release_log import Note
 from fedrecon.model.arrays import Floats, Ints, Mask
+from fedrecon.protocol.masked.layout import Figures
+from fedrecon.protocol.masked.state import MaskedState
 from fedrecon.protocol.masked_settings import MaskedSettings
 
-NOISE = 0.005
 
+class SiteTable(ABC):
+    """A site counts all that its clients buy, and what they sell to ROW. Each such link is a *flow* of the table."""
 
-def secret_share(key: bytes, value: float) -> float:
-    """A number from 0 to 1 that only this site can compute, and that is the same whenever the value is."""
-    return int.from_bytes(hmac.digest(key, f"{value:.8e}".encode(), "sha256")[:6]) / 2**48
-
-
-@dataclass(frozen=True, eq=False)
-class SiteTable:
-    local: SiteNetwork
-    settings: MaskedSettings
-    sector: Ints
-    """Each firm's sector in the table."""
-    flows: ClientFlows
-    """All that clients buy, and what they sell to ROW."""
-    cell: Ints
-    part: Ints
-    """By flow."""
-
-    @classmethod
-    def of(cls, local: SiteNetwork, settings: MaskedSettings) -> "SiteTable":
+    def __init__(self, local: SiteNetwork, settings: MaskedSettings) -> None:
         network, size = local.network, len(settings.table_sectors)
-        sector = np.array(settings.table_of_sector)[network.sector]
-        mine = np.flatnonzero((local.buyer_party == local.own) | (local.buyer_party == ROW_PARTY))
-        supplier, buyer = network.supplier[mine], network.buyer[mine]
-        sold = local.buyer_party[mine] == ROW_PARTY
-        part = np.where(sold, 2, local.supplier_party[mine] == ROW_PARTY)
-        cell = part * size**2 + np.where(sold, sector[supplier], sector[supplier] * size + sector[buyer])
-        ends = np.where(sold, supplier, buyer), np.where(sold, buyer, supplier)
-        flows = replace(ClientFlows.of_links(local, *ends), amount=network.amount[mine])
-        return cls(local, settings, sector, flows, cell, part)
+        self.local, self.settings, self.size = local, settings, size
+        self.cell_count = 2 * size**2 + size
+        self.sector: Ints = np.array(settings.table_of_sector, dtype=np.int32)[network.sector]
+        """Each firm's sector in the table. The arrays below are by flow."""
+        self.link = np.flatnonzero((local.buyer_party == local.own) | (local.buyer_party == ROW_PARTY))
+        supplier, buyer = network.supplier[self.link], network.buyer[self.link]
+        sold = local.buyer_party[self.link] == ROW_PARTY
+        self.part: Ints = np.where(sold, np.int32(2), local.supplier_party[self.link] == ROW_PARTY)
+        place = np.where(sold, self.sector[supplier], self.sector[supplier] * size + self.sector[buyer])
+        self.cell: Ints = self.part * size**2 + place
+        self.client: Ints = np.where(sold, supplier, buyer)
+        self.counterparty: Ints = np.where(sold, buyer, supplier)
+        self.amount: Floats = network.amount[self.link]
 
-    @property
-    def size(self) -> int:
-        return len(self.settings.table_sectors)
+    @abstractmethod
+    def in_counts(self) -> Figures:
+        """The table's figures of round 1."""
 
-    @cached_property
-    def cells(self) -> Measures:
-        return measure(self.flows, self.cell, 2 * self.size**2 + self.size)
+    @abstractmethod
+    def in_summary(self) -> Figures:
+        """Those of round 2, apart from any amounts."""
 
-    def releasable(self, measures: Measures) -> Mask:
-        return measures.safe(self.local.rules) & (measures.total >= 2 * self.settings.unit)
-
-    @property
-    def coarse(self) -> Mask:
-        """The cells among members that have enough firms at each end to be stated as a coarse link."""
-        fewest = np.minimum(self.cells.clients, self.cells.counterparties)[: self.size**2]
-        return np.asarray(fewest >= self.local.rules.min_counterparties).reshape(self.size, self.size)
-
+    @abstractmethod
     def placed(self, asked: Mask) -> Ints:
         """The amount that each flow counts in: its cell, else its rest, else its part's last rest, else none (-1)."""
-        cells, size = len(self.cells.total), self.size
-        amount = np.where((self.releasable(self.cells) & asked[:cells])[self.cell], self.cell, -1)
-        rests = np.where(self.part < 2, self.part * size + self.cell % size, -1)
-        for rest in (rests, 2 * size + self.part):
-            label = np.where(amount < 0, rest, -1)
-            passed = np.append(self.releasable(measure(self.flows, label, 2 * size + 3)), False)
-            amount = np.where(passed[label], cells + label, amount)
-        return amount
 
-    def added(self, placed: Ints) -> Floats:
-        count = len(self.cells.total) + 2 * self.size + 3
-        return np.bincount(placed + 1, self.flows.amount, count + 1)[1:].astype(np.float64)
+    @abstractmethod
+    def in_units(self, placed: Ints, noise: bytes) -> Ints:
+        """The amounts as they are sent."""
 
-    def in_units(self, amounts: Floats, key: bytes) -> Ints:
-        """Each amount moved by a secret factor. Rounding to a few digits would not do: addends could be read off."""
-        sent, moved = np.flatnonzero(amounts), np.zeros(len(amounts))
-        moved[sent] = [value * (1 + NOISE * (2 * secret_share(key, value) - 1)) for value in amounts[sent].tolist()]
-        return np.floor(moved / self.settings.unit).astype(np.int64)
+    @abstractmethod
+    def own_part(self, state: MaskedState) -> Floats:
+        """The money that the site takes off the study's amounts, to be left with the other members'."""
+
+    @abstractmethod
+    def why_not_in_cells(self) -> tuple[str, str]:
+        """Why a flow joins a rest, and why one is left out."""
+
+    def added(self, placed: Ints, amount: Floats) -> Floats:
+        return np.bincount(placed + 1, amount, self.cell_count + 2 * self.size + 4)[1:].astype(np.float64)
+
+    def notes(self, placed: Ints) -> Iterator[Note]:
+        flows, actions = (placed >= self.cell_count, placed < 0), ("joined a rest", "left out")
+        for chosen, action, why in zip(flows, actions, self.why_not_in_cells(), strict=True):
+            if chosen.any():
+                yield Note(f"{self.amount[chosen].sum() / self.amount.sum():.1%} of the table's money", action, why)

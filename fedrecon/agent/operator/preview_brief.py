@@ -13,7 +13,7 @@ from fedrecon.agent.families import DRAFTS
 from fedrecon.agent.home.folder import AgentFolder
 from fedrecon.agent.home.release_log import Note
 from fedrecon.agent.operator.preview import Preview
-from fedrecon.protocol.settings import Rules
+from fedrecon.protocol.settings import Rules, Settings
 from fedrecon.report.words import counted, listed
 
 _NOTES_IN_FULL = 6
@@ -39,7 +39,8 @@ def _audience(shown: Preview, site: str) -> list[str]:
         lines += [
             f"These are figures before masking. Only their sum over all {len(study.sites)} members will be seen."
             + " So the other member can work them out." * (len(others) == 1),
-            "A sum can be this site's figure alone. A rest, a count or a sum of sizes needs no second site, and a "
+            f"A sum can be this site's figure alone. {'An amount' if study.settings.blurred else 'A rest'}, a count or "
+            "a sum of sizes needs no second site, and a "
             "member can read any sum that only it and this site add to.",
         ]
     elif shown.message.has_figures:
@@ -47,12 +48,10 @@ def _audience(shown: Preview, site: str) -> list[str]:
     return lines
 
 
-def _rules(rules: Rules, of_study: Rules) -> str:
-    return (
-        f"an amount needs {rules.min_firms} clients and {rules.min_counterparties} counterparties, and "
-        f"its top two firms hold at most {100 * rules.dominance:g}%"
-        + ("" if rules == of_study else " (stricter than the study's)")
-    )
+def _rules(settings: Settings, rules: Rules) -> str:
+    """`rules` are those that the site answers under."""
+    applied, of_study = settings.promises(rules).rules, settings.promises().rules
+    return applied + ("" if applied == of_study else " (stricter than the study's)")
 
 
 def _tally(things: Sequence[str]) -> str:
@@ -78,15 +77,17 @@ def brief_of(folder: AgentFolder, shown: Preview) -> Brief:
     if snapshot := load_snapshot(folder.study_folder(study.study)):
         local = embedded(snapshot.site(folder.name, study))
         margins = list(DRAFTS[study.family].margins(shown.state, shown.message, local))
-        rules = [_rules(local.rules, study.settings.rules)]
+        rules = [_rules(study.settings, local.rules)]
     else:
-        rules = [_rules(study.settings.rules, study.settings.rules), "The snapshot is gone, so no amount is traced."]
+        rules = [_rules(study.settings, study.settings.rules), "The snapshot is gone, so no amount is traced."]
     terms = {
         "leaves": [section.gist for section in shown.sections if section.gist and section.rows],
         "to": _audience(shown, folder.name),
         "rules": rules,
         "kept back": _kept_back(shown.release.notes),
     }
+    if shown.message.has_figures and (given_up := study.settings.promises().gives_up):
+        terms["limits"] = list(given_up)
     if overlap.earlier:
         terms["overlap"] = [
             f"{overlap.close_amounts:,} of {counted(overlap.amounts, 'amount')} are so close to an earlier study's "

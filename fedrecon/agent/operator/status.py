@@ -27,6 +27,7 @@ class StudyStatus:
     coordinator: str
     sites: tuple[str, ...]
     masked: bool
+    blurred: bool
     period: str | None
     state: str
     """The open round's name; or `closed`, `aborted`, `dropped`, `left` or `abandoned`."""
@@ -89,6 +90,7 @@ def _status(agent: Agent, joined: Joined) -> StudyStatus:
         coordinator=fingerprint(state.study.coordinator_key),
         sites=state.study.names,
         masked=settings.masked,
+        blurred=settings.blurred,
         period=f"{settings.period.first}..{settings.period.last}" if settings.period else None,
         state=stage,
         round=state.job.round,

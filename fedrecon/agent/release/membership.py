@@ -42,7 +42,9 @@ def require_minimum(folder: AgentFolder, study: Study) -> None:
             remedy=f"Ask for a masked study with min_sites {minimum.min_sites}, "
             "or lower `min_sites` under [minimum] in agent.toml.",
         )
-    if settings.rules.strictest(minimum) != settings.rules:
+    # A site that joins a blurred study has agreed that no dominance rule applies.
+    offered = settings.rules.model_copy(update={"dominance": minimum.dominance}) if settings.blurred else settings.rules
+    if offered.strictest(minimum) != offered:
         raise RefusedError(
             f"the study's rules ({settings.rules}) are looser than this site's minimum ({minimum})",
             remedy="Ask for a study with stricter rules, or lower [minimum] in agent.toml.",
@@ -85,8 +87,30 @@ def _check_keys(folder: AgentFolder, study: str, checks: dict[KeyCheck, Callable
         raise next(iter(errors.values()))
 
 
-def join(folder: AgentFolder, entry: Entry, trust: str | None, members: Sequence[str]) -> Study:
-    """Pin a study, and with it every party's key. `trust` and `members` are fingerprints that it must have."""
+class ConsentError(RefusedError):
+    """A blurred study was not joined. Whoever catches this shows the operator what `study` gives up."""
+
+    def __init__(self, study: Study, cause: str, remedy: str) -> None:
+        super().__init__(cause, remedy=f"Nothing was joined or sent. {remedy}")
+        self.study = study
+
+
+def _require_consent(folder: AgentFolder, study: Study, members: Sequence[str], blurred: bool) -> None:
+    """A coordinator that invented the other members would unmask this site, and its table meets no rule by itself."""
+    needed = min(2, len(study.sites) - 1)
+    whose = "the other member's fingerprint" if needed == 1 else "the fingerprints of two other members"
+    again = f"again with --blurred --member FINGERPRINT..., giving {whose}, had by another channel."
+    if not blurred:
+        raise ConsentError(study, "this is a blurred study, which needs the site's consent", f"To agree, join {again}")
+    if len({typed_fingerprint(member) for member in members} - {folder.identity.fingerprint}) < needed:
+        raise ConsentError(study, f"a blurred study needs {whose} to be confirmed", f"Join {again}")
+
+
+def join(folder: AgentFolder, entry: Entry, trust: str | None, members: Sequence[str], blurred: bool = False) -> Study:
+    """Pin a study, and with it every party's key. `trust` and `members` are fingerprints that it must have.
+
+    A blurred study is pinned only with the consent `blurred`. No job of a study that is not pinned is answered.
+    """
     study, checks = begin(entry).study, dict[KeyCheck, Callable[[], None]]()
     if trust is not None:
         checks["--trust"] = lambda: _require_coordinator(entry, trust)
@@ -98,7 +122,14 @@ def join(folder: AgentFolder, entry: Entry, trust: str | None, members: Sequence
     stop, joined = stop_of(folder, study.study), folder.log.study(study.study)
     require_checked(study.study, Stop(failed=tuple(option for option in stop.failed if option not in checks)))
     require_minimum(folder, study)
+    if blurred and not study.settings.blurred:
+        raise RefusedError(
+            f"--blurred is given, and this study is {study.settings.promises().kind}",
+            remedy="Nothing was joined. Ask the coordinator for a study made with --blurred, or join without the flag.",
+        )
     if joined is None:
+        if study.settings.blurred:
+            _require_consent(folder, study, members, blurred)
         folder.log.join(entry, secrets.token_bytes(32))
     elif joined.seen[0] != entry.digest:
         raise RefusedError("another study with the same id is already pinned", remedy="Ask the coordinator.")

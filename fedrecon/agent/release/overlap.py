@@ -17,7 +17,8 @@ from fedrecon.protocol.fields import Record
 from fedrecon.protocol.settings import Rules
 from fedrecon.storage.files import write_bytes
 
-OVERLAP_FILE = "overlap.json"
+OVERLAP_FILE, TABLE_OVERLAP_FILE = "overlap.json", "overlap-table.json"
+"""The comparison of a summary, and that of a blurred study's table."""
 _METHOD = "amounts and sizes"
 """A comparison that was kept without this mark left out the sums of sizes, and is made again."""
 
@@ -66,20 +67,43 @@ def earlier_releases(folder: AgentFolder, release: Release) -> list[Release]:
     ]
 
 
+def states_table(folder: AgentFolder, release: Release) -> bool:
+    """Whether an answer holds amounts of money: a summary, or in a blurred study the first density answer."""
+    if release.kind not in ("summary", "density") or folder.fault_in(release.study):
+        return False
+    if not folder.pinned(release.study).settings.blurred:
+        return release.kind == "summary"
+    return release.digest == next(
+        (one.digest for one in folder.log.releases(release.study) if one.kind == "density"), None
+    )
+
+
+def _comparable(folder: AgentFolder, release: Release) -> list[Release]:
+    """The earlier answers that have sums of sizes, if this one has; and those with amounts, if this one has."""
+    has_sizes, has_amounts = release.kind == "summary", states_table(folder, release)
+    if not has_sizes and not has_amounts:
+        return []
+    return [
+        other
+        for other in earlier_releases(folder, release)
+        if (has_sizes and other.kind == "summary" and not folder.fault_in(other.study))
+        or (has_amounts and states_table(folder, other))
+    ]
+
+
 def overlap_of(folder: AgentFolder, release: Release) -> Overlap:
     """The comparison for an answer, made once and kept. Call it with the folder locked.
 
     A new comparison that finds close amounts withdraws the answer's approval, which was given without knowing them.
     An answer that has left keeps the comparison that it left with.
     """
-    path, kept = folder.study_folder(release.study) / OVERLAP_FILE, None
+    path = folder.study_folder(release.study) / (OVERLAP_FILE if release.kind == "summary" else TABLE_OVERLAP_FILE)
+    kept = None
     with suppress(FileNotFoundError, ValueError):
         kept = _Kept.model_validate_json(path.read_bytes())
     if release.released_at:
         return kept.overlap if kept and release.digest in kept.compared[:1] else Overlap()
-    earlier = [other for other in earlier_releases(folder, release) if other.kind == release.kind == "summary"]
-    earlier = [other for other in earlier if not folder.fault_in(other.study)]
-    if not earlier:
+    if not (earlier := _comparable(folder, release)):
         return Overlap()
     marks = (mark for one in (release, *earlier) for mark in (one.digest, str(snapshot_stamp(folder, one.study))))
     compared = (*marks, _METHOD)
@@ -93,7 +117,7 @@ def overlap_of(folder: AgentFolder, release: Release) -> Overlap:
 
 
 def _opened(folder: AgentFolder, release: Release) -> tuple[Amounts, Rules, dict[str, str]]:
-    """A summary's amounts, the rules that it was made under, and its study's terms in words."""
+    """An answer's amounts, the rules that it was made under, and its study's terms in words."""
     joined, study = folder.joined(release.study), folder.pinned(release.study)
     summary, settings, local = folder.log.plain(release), study.settings, None
     with suppress(FedreconError):
@@ -101,10 +125,11 @@ def _opened(folder: AgentFolder, release: Release) -> tuple[Amounts, Rules, dict
             local = embedded(snapshot.site(folder.name, study))
     rules = local.rules if local else settings.rules
     terms = {
-        "rules": f"{rules.min_firms} firms, {rules.min_counterparties} counterparties, dominance {rules.dominance}",
+        "rules": settings.rules_in_brief(rules),
         "members": ", ".join(study.names),
         "period": f"{joined.first_day}..{joined.last_day}" if joined.first_day else "all payments",
         "masked": "yes" if settings.masked else "no",
+        "blurred": "yes" if settings.blurred else "no",
         "model": settings.model,
         "scope": settings.scope,
         "currency": settings.currency or "the site's",

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from fedrecon.auditor.figures import SectorPart, SumTable
 from fedrecon.protocol.fields import SIDES
+from fedrecon.protocol.masked.completed import completed
+from fedrecon.protocol.masked.cross_checks import STEPS, CrossChecks, several_banks_percent
 from fedrecon.protocol.masked.layout import Figures, TableParts
 from fedrecon.protocol.masked.state import COUNTS, DENSITY, KEYS, SUMMARY, MaskedState
 from fedrecon.protocol.masked_settings import UNKNOWN
@@ -41,7 +43,28 @@ def _counts(state: MaskedState, total: Figures) -> Iterator[SumTable]:
     capped = [f"{who}, up to {settings.rules.min_firms} a site" for who in ("sellers", "buyers")]
     rows = _rows(settings.layers, *total["entries"], *total["capped"])
     yield SumTable("Clients by layer", ("layer", "sellers", "buyers", *capped), rows)
-    yield SumTable("Cells that meet the rules", (*_CELL, "sites"), list(_cells(total["safe"], settings.table_sectors)))
+    if settings.blurred:
+        yield from _cross_checks(state, total)
+    else:
+        safe = list(_cells(total["safe"], settings.table_sectors))
+        yield SumTable("Cells that meet the rules", (*_CELL, "sites"), safe)
+
+
+def _cross_checks(state: MaskedState, total: Figures) -> Iterator[SumTable]:
+    names, sectors, checks = state.study.names, state.settings.table_sectors, CrossChecks.of(state.study.names, total)
+    rows = [f"{part}: {code}" for part in _PARTS[:2] for code in sectors] + [_PARTS[2]]
+    yield SumTable("Rows of the table with enough counterparties", ("row", "sites"), _rows(rows, total["rows"]))
+    pairs = [
+        (
+            names[a],
+            names[b],
+            *(np.exp(checks.ratio[:, a, b] / STEPS).round(3).tolist() if checks.compared[a, b] else [None] * 2),
+        )
+        for a, b in np.argwhere(~np.eye(len(names), dtype=np.bool_)).tolist()
+    ]
+    title = "The supplier's site's view over the buyer's site's. There is none where either sees few links"
+    yield SumTable(title, ("supplier's site", "buyer's site", "links", "money"), pairs)
+    yield SumTable("Clients with several banks", ["percent of the money"], [[several_banks_percent(total)]])
 
 
 def _summary(state: MaskedState, total: Figures) -> Iterator[SumTable]:
@@ -53,7 +76,13 @@ def _summary(state: MaskedState, total: Figures) -> Iterator[SumTable]:
         yield SumTable(title, ("layer", "entries", *(f"Σ b^{power}" for power in columns)), rows)
     if settings.fitness == "links":
         yield SumTable("Clients' suppliers", ("layer", "suppliers"), _rows(layers, total["suppliers"]))
-    yield SumTable("The table", (*_CELL, "amount"), list(_cells(total["amounts"] * settings.unit, names)))
+    if settings.blurred:
+        yield SumTable(
+            "Clients in each cell, capped at each site", (*_CELL, "clients"), list(_cells(total["cell_clients"], names))
+        )
+        yield SumTable(
+            "Cells with enough counterparties", (*_CELL, "sites"), list(_cells(total["cell_partners"], names))
+        )
     links = [(names[s], names[t], int(total["coarse"][s, t])) for s, t in np.argwhere(total["coarse"]).tolist()]
     yield SumTable("Sectors that trade with each other", (*_CELL[1:], "sites that say so"), links)
 
@@ -76,18 +105,27 @@ def round_sums(state: MaskedState, done: Round[Any, Any]) -> Iterator[SumTable]:
         bins = _rows(state.settings.degree_edges, *total["degrees"].reshape(4, -1))
         yield SumTable("Clients by their number of partners", ("from", *columns), bins)
         yield SumTable("The fit", ("figure", "sum"), _rows(["squared residuals"], total["residuals"]))
+    if "amounts" in total and total["check"][0] == len(state.study.sites):
+        amounts = _cells(total["amounts"] * state.settings.unit, state.settings.table_sectors)
+        yield SumTable("The table", (*_CELL, "amount"), list(amounts))
 
 
 def sector_parts(state: MaskedState) -> Iterator[SectorPart]:
-    """A cell holds only the sites at which it is safe, so its part names their number."""
+    """In protocol 2 a cell holds only the sites at which it is safe, so its part names their number."""
     settings, names = state.settings, state.settings.table_sectors
     if state.sound(COUNTS):
         clients = np.bincount(settings.table_of_sector, state.counts["clients"], len(names))
         yield from (SectorPart(name, "clients", "", n) for name, n in zip(names, clients.tolist(), strict=True) if n)
-    if not state.sound(SUMMARY):
+    if not state.has_table:
+        return
+    if settings.blurred:
+        table = completed(state)
+        sold, bought = table.purchases[0].sum(axis=1) + table.exports, table.purchases.sum(axis=(0, 1))
+        for measure, totals in (("sales", sold), ("purchases", bought)):
+            yield from (SectorPart(name, measure, "", x) for name, x in zip(names, totals.tolist(), strict=True) if x)
         return
     sites = {cell[:3]: cell[3] for cell in _cells(state.counts["safe"], names)}
-    for part, supplier, buyer, amount in _cells(state.summary["amounts"] * settings.unit, names):
+    for part, supplier, buyer, amount in _cells(state.amounts, names):
         if count := sites.get((part, supplier, buyer)):
             yield SectorPart(supplier, "sales", f"{part} {buyer} {count}", amount)
         if part != _PARTS[2] and buyer != "rest":

@@ -116,17 +116,25 @@ def init(
 @click.option(
     "--member", "members", multiple=True, metavar="FINGERPRINT...", help="Refuse the study unless it has these members."
 )
+@click.option("--blurred", is_flag=True, help="Agree to a blurred study. Join without this first, to read its terms.")
 @click.argument("more", metavar="", nargs=-1)
-def join(folder: Path, study_file: Path, trust: str | None, members: tuple[str, ...], more: tuple[str, ...]) -> None:
+def join(
+    folder: Path, study_file: Path, trust: str | None, members: tuple[str, ...], blurred: bool, more: tuple[str, ...]
+) -> None:
     """Pin a study and its keys. This releases nothing."""
+    from fedrecon.agent.release.membership import ConsentError
     from fedrecon.protocol.envelope.keys import typed_fingerprint
     from fedrecon.protocol.limits import MAX_ENTRY_BYTES
 
     if more and not members:
         raise click.UsageError(f"Got unexpected extra argument ({more[0]})")
     opened = open_agent(folder)
-    with about_file(study_file):
-        study = opened.join(carried(study_file, MAX_ENTRY_BYTES), trust, [*members, *more])
+    try:
+        with about_file(study_file):
+            study = opened.join(carried(study_file, MAX_ENTRY_BYTES), trust, [*members, *more], blurred=blurred)
+    except ConsentError as error:
+        show_joined(opened.folder, error.study)
+        raise
     show_joined(opened.folder, study)
     others = {typed_fingerprint(member) for member in (*members, *more)} - {opened.folder.identity.fingerprint}
     if study.settings.masked and len(others) < min(2, len(study.sites) - 1):

@@ -26,6 +26,10 @@ def show_joined(folder: "AgentFolder", study: "Study") -> None:
     changed = [name for name in now if name in before and before[name].fingerprint != now[name] and name != folder.name]
     marks = {name: "CHANGED" if name in changed else "as before" if name in before else "new" for name in now}
     show_study(study, marks | {folder.name: "yours"} if before else None)
+    if (promises := study.settings.promises()).gives_up:
+        print()
+        gives_up = [("" if place else "it gives up", line) for place, line in enumerate(promises.gives_up)]
+        print_pairs([("in this study", f"{promises.rules.capitalize()}."), *gives_up])
     for name in changed:
         warn(
             f"THE KEY OF {name} HAS CHANGED.\n  was: {before[name].fingerprint}, in study {before[name].study}\n"
@@ -52,7 +56,7 @@ def status(folder: Path, as_json: bool) -> None:
         print()
         print_pairs(
             {
-                "study": f"{one.study}, {'masked' if one.masked else 'not masked'}",
+                "study": f"{one.study}, {'blurred' if one.blurred else 'masked' if one.masked else 'not masked'}",
                 "members": one.sites,
                 "period": one.period or "any",
                 "state": f"round {one.round}, {one.state}" if one.waits_for else one.state,

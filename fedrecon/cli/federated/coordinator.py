@@ -9,7 +9,7 @@ import click
 
 from fedrecon.cli.federated.coordinator_backup import backup, note_standing, open_coordinator, recover
 from fedrecon.cli.federated.party import about_file, carried, folder_argument, passphrase_option, show_study
-from fedrecon.cli.federated.study import result_pairs, study_options
+from fedrecon.cli.federated.study import note_if_open, result_pairs, study_options
 from fedrecon.cli.options import PATH, json_option
 from fedrecon.cli.output import note, print_json, print_pairs, print_table, say, visible, warn
 from fedrecon.cli.suggestions import SuggestingGroup
@@ -80,7 +80,7 @@ def init(
     require_economy(settings, len(identities) * settings.rules.min_firms)
     if isinstance(settings, MaskedSettings) and settings.striped and not settings.among(len(identities)).layers[:-1]:
         raise InputError(
-            "a masked study needs one list of sectors for all its sites",
+            f"a {settings.promises().kind} study needs one list of sectors for all its sites",
             place="--classification",
             remedy="Give NACE or a table of codes, or use --model dcin, which needs none.",
         )
@@ -89,8 +89,7 @@ def init(
     show_study(study)
     if earlier:
         _note_changed_keys(earlier.study, study)
-    if not settings.masked:
-        note("Without --masked, every member will see each other's aggregates, such as its turnover by sector to 0.1%.")
+    note_if_open(settings)
     if doubt := economy_doubt(settings, identities):
         warn(doubt)
     note(f"Send {folder / STUDY_FILE} to every site, and confirm the fingerprints with them by another channel.")

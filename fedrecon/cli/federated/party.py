@@ -73,14 +73,16 @@ def about_file(path: Path) -> Iterator[None]:
 
 
 def _masked_terms(study: "Study") -> dict[str, str]:
+    from fedrecon.protocol.blurred_settings import BlurredSettings
     from fedrecon.protocol.masked_settings import MaskedSettings
 
     if not isinstance(settings := study.settings, MaskedSettings):
         return {}
-    return {
-        "masked": f"yes, with fitness from {settings.fitness} and {len(settings.layers):,} layers",
-        "table": f"{len(settings.table_sectors):,} sectors, each cell safe at {settings.min_sites} sites or more",
-    }
+    sectors = f"{len(settings.table_sectors):,} sectors"
+    terms = {"masked": f"yes, with fitness from {settings.fitness} and {len(settings.layers):,} layers"}
+    if not isinstance(settings, BlurredSettings):
+        return {**terms, "table": f"{sectors}, each cell safe at {settings.min_sites} sites or more"}
+    return {**terms, "table": f"{sectors}, blurred", **({"level": str(settings.level)} if settings.level else {})}
 
 
 def show_study(study: "Study", marks: Mapping[str, str] | None = None) -> None:
@@ -90,6 +92,7 @@ def show_study(study: "Study", marks: Mapping[str, str] | None = None) -> None:
     from fedrecon.protocol.wording import caveat_text
 
     settings, rules = study.settings, study.settings.rules
+    dominance = "" if settings.blurred else f", two largest at most {100 * rules.dominance:g}%"
     print_pairs(
         {
             "study": study.study,
@@ -100,8 +103,7 @@ def show_study(study: "Study", marks: Mapping[str, str] | None = None) -> None:
             "period": f"{settings.period.first} to {settings.period.last}" if settings.period else "any",
             "currency": settings.currency or "any one",
             "classification": settings.classification.name if settings.classification else "none",
-            "rules": f"{rules.min_firms} firms, {rules.min_counterparties} counterparties, "
-            f"two largest at most {100 * rules.dominance:g}%",
+            "rules": f"{rules.min_firms} firms, {rules.min_counterparties} counterparties{dominance}",
             "samples": f"{settings.samples}, seed {settings.seed}",
         }
     )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from fedrecon.cli.federated.match import show_matching
-from fedrecon.cli.federated.study import CLASSIFICATION, PROGRESS, show_result, study_options
+from fedrecon.cli.federated.study import CLASSIFICATION, PROGRESS, note_if_open, show_result, study_options
 from fedrecon.cli.options import PATH, json_option, site_reading_options
 from fedrecon.cli.output import note, print_table
 from fedrecon.ingest.options import ReadOptions
@@ -32,6 +32,7 @@ def simulate(folders: tuple[Path, ...], out: Path, settings: "Settings", options
 
     if isinstance(table := click.get_current_context().meta[CLASSIFICATION], str | Path):
         options = replace(options, classification=str(table))  # for the sector names in each site's own report
+    note_if_open(settings)
     show_result(simulation.simulate(folders, out, settings, options.absolute(), PROGRESS), as_json, folder=out)
 
 
@@ -40,10 +41,15 @@ def simulate(folders: tuple[Path, ...], out: Path, settings: "Settings", options
 @click.option("--firms", type=click.IntRange(min=200), default=20_000, show_default=True, help="Firms in the economy.")
 @click.option("--sectors", type=click.IntRange(min=1), default=80, show_default=True, help="Its sectors.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Which economy.")
+@click.option("--blurred", is_flag=True, help="Run a blurred study, and a second with fitness from links.")
 @click.option("--masked", is_flag=True, help="Run a masked study, and a second with fitness from links.")
-@click.option("--raw", is_flag=True, help="Start from ledgers of accounts and names: match, then a masked study.")
+@click.option(
+    "--raw", is_flag=True, help="Start from ledgers of accounts and names: match, then a masked or blurred study."
+)
 @json_option
-def demo(out: Path | None, firms: int, sectors: int, seed: int, masked: bool, raw: bool, as_json: bool) -> None:
+def demo(
+    out: Path | None, firms: int, sectors: int, seed: int, blurred: bool, masked: bool, raw: bool, as_json: bool
+) -> None:
     """Generate an economy, run a three-bank study on it, and compare the result with pooling the data."""
     from fedrecon.demonstration import REPORT_FILE, demonstrate
 
@@ -51,9 +57,9 @@ def demo(out: Path | None, firms: int, sectors: int, seed: int, masked: bool, ra
     if raw:
         from fedrecon.raw_demonstration import demonstrate_raw
 
-        result = demonstrate_raw(out, firms, sectors, seed, PROGRESS)
+        result = demonstrate_raw(out, firms, sectors, seed, PROGRESS, blurred=blurred)
     else:
-        result = demonstrate(out, firms, sectors, seed, PROGRESS, masked=masked)
+        result = demonstrate(out, firms, sectors, seed, PROGRESS, masked=masked, blurred=blurred)
     show_result(result, as_json, folder=out, report=out / REPORT_FILE)
     if as_json:
         note(f"The report is {out / REPORT_FILE}.")
@@ -70,7 +76,7 @@ def demo(out: Path | None, firms: int, sectors: int, seed: int, masked: bool, ra
         if raw:
             print()
             show_matching(result["matching"])
-        elif masked:
+        elif masked or blurred:
             print()
             print_table(
                 "Expected degrees against observed ones (KS: 0 is a match). Fitness from links is given those degrees",

@@ -3,13 +3,16 @@
 import functools
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from fedrecon.cli.options import PATH
 from fedrecon.cli.output import note, print_json, print_pairs, step, warn
 from fedrecon.progress import Progress
+
+if TYPE_CHECKING:
+    from fedrecon.protocol.settings import Settings
 
 PROGRESS = Progress(step, note, warn)
 
@@ -31,6 +34,7 @@ _OPTIONS: dict[str, tuple[Any, str]] = {
     "economy_firms": (int, "How many firms the whole economy has. It narrows the interval."),
     "fitness": (click.Choice(["money", "links"]), "Masked: what a firm's size is measured in.  [default: money]"),
     "min_sites": (int, "Masked: at how many sites a cell of the table must be safe.  [default: 2]"),
+    "level": (int, "Blurred: the level of the sectors, such as 2 for NACE's divisions.  [default: the finest]"),
     "products": (PATH, "Masked: a table with the column code, if the layers are products."),
 }
 
@@ -39,14 +43,14 @@ def study_options(command: Callable[..., None]) -> Callable[..., None]:
     """Add the options that set a study, and hand them to the command as `settings: Settings`."""
 
     @functools.wraps(command)
-    def with_settings(*args: object, config: Path | None, masked: bool, **others: Any) -> None:
+    def with_settings(*args: object, config: Path | None, masked: bool, blurred: bool, **others: Any) -> None:
         from fedrecon.ingest.study_terms import study_settings
         from fedrecon.settings_file import read_values
 
         remedy = "Correct that setting."
         values = {} if config is None else read_values(config, remedy, toml=True)
         values.pop("version", None)
-        values |= {"masked": True} if masked else {}
+        values |= {name: True for name, given in (("masked", masked), ("blurred", blurred)) if given}
         for name in ("classification", "products"):  # a path in the file starts at its folder, and an option's here
             if config and isinstance(values.get(name), str) and values[name].upper() != "NACE":
                 values[name] = config.parent / values[name]
@@ -63,8 +67,21 @@ def study_options(command: Callable[..., None]) -> Callable[..., None]:
     for name, (kind, text) in reversed(_OPTIONS.items()):
         decorated = click.option(f"--{name.replace('_', '-')}", type=kind, help=text)(decorated)
     config = click.option("--config", type=PATH, metavar="FILE", help="The settings as TOML. Options override it.")
-    masked = click.option("--masked", is_flag=True, help="Let only sums over all sites be seen. Recommended.")
-    return masked(config(decorated))
+    blurred = click.option(
+        "--blurred", is_flag=True, help="Show only sums over all sites, with a complete, blurred table. Recommended."
+    )
+    masked = click.option(
+        "--masked", is_flag=True, help="Show only sums over all sites, and leave out what one or two firms dominate."
+    )
+    return blurred(masked(config(decorated)))
+
+
+def note_if_open(settings: "Settings") -> None:
+    if not settings.masked:
+        note(
+            "With neither --blurred nor --masked, every member will see each other's aggregates, "
+            "such as its turnover by sector to 0.1%."
+        )
 
 
 names_option = click.option(
@@ -85,6 +102,7 @@ def result_pairs(result: dict[str, Any]) -> dict[str, object]:
     pairs = {
         "model": f"{result['model']}, scope {result['scope']}",
         **({"masked": f"yes, with fitness from {result['fitness']}"} if "protocol" in result else {}),
+        **({"blurred": "yes"} if result.get("protocol") == 3 else {}),
         "δ": result["delta"] or f"none. {result['no_delta']}",
         "95% interval": interval and f"{interval[0]:.4g} to {interval[1]:.4g}",
         "sites": result["sites"],

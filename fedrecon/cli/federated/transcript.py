@@ -132,24 +132,42 @@ def synthesize(
 
 @click.command()
 @click.argument("transcript", type=PATH)
-@click.option("--out", required=True, type=PATH, metavar="FILE", help="The table: .csv, .csv.gz or .parquet.")
+@click.option(
+    "--out", required=True, type=PATH, metavar="FILE", help="The table: .csv, .csv.gz, .parquet, or .xlsx for a matrix."
+)
+@click.option("--complete", is_flag=True, help="Spread each rest over the hidden cells, and mark those as estimated.")
+@click.option("--level", type=click.IntRange(min=1), metavar="N", help="Add the sectors up to this coarser level.")
+@names_option
 @trust_option
 @json_option
-def table(transcript: Path, out: Path, trust: str | None, as_json: bool) -> None:
+def table(
+    transcript: Path,
+    out: Path,
+    complete: bool,
+    level: int | None,
+    classification: Path | None,
+    trust: str | None,
+    as_json: bool,
+) -> None:
     """Write what members' clients buy from anyone, by supplier's sector and buyer's sector.
 
-    Flows in no cell of their own have the sector `rest`. `fedrecon reconstruct` reads the file.
+    Flows in no cell of their own have the sector `rest`, unless --complete is given. `fedrecon reconstruct` reads the file.
     """
-    from fedrecon.report.table import REST, study_table
-    from fedrecon.storage.tables import require_table_path, write_table
+    from fedrecon.report.table import study_table
+    from fedrecon.report.words import SectorNames
+    from fedrecon.storage.tables import SUFFIXES, require_table_path, write_table
 
-    require_table_path(out, [transcript])
+    require_table_path(out, [transcript, classification], suffixes=(*SUFFIXES, ".xlsx"))
     with step("Recomputing the study"):
-        cells = study_table(transcript, trust)
-    write_table(cells, out, private=False)
-    rows = cells.to_pylist()
-    total, rests = (
-        sum(row["amount"] for row in rows),
-        sum(row["amount"] for row in rows if row["supplier_sector"] == REST),
-    )
-    (print_json if as_json else print_pairs)({"rows": len(rows), "amount": total, "rests": rests, "out": str(out)})
+        found = study_table(transcript, trust, complete=complete, level=level)
+    if out.name.lower().endswith(".xlsx"):
+        from fedrecon.report.workbook import write_workbook
+
+        write_workbook(found, out, SectorNames(sector_names(classification)))
+    else:
+        write_table(found.rows(), out, private=False)
+        if classification:
+            warn("Only a workbook shows the sectors' names. End --out in .xlsx for that.")
+    for warning in found.warnings:
+        warn(warning)
+    (print_json if as_json else print_pairs)({**found.facts(), "out": str(out)})

@@ -1,1 +1,1 @@
-"""Protocol 2, the masked study: only sums over all sites are ever seen."""
+"""Protocols 2 and 3, the masked and the blurred study: only sums over all sites are ever seen."""

@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterator
 from typing import cast
 
+from fedrecon.protocol.blurred_settings import BlurredSettings
 from fedrecon.protocol.limits import MAX_DELTA, MAX_DENSITY_ROUNDS, MIN_DELTA
 from fedrecon.protocol.masked import messages
-from fedrecon.protocol.masked.messages import CaveatCode, CaveatV2, ClosingV2, NoDeltaV2, ResultV2
+from fedrecon.protocol.masked.cross_checks import SEVERAL_BANKS_PERCENT, CrossChecks, several_banks_percent
+from fedrecon.protocol.masked.messages import CaveatCode, ClosingV2, NoDeltaV2, NoDeltaV3, ResultV2
 from fedrecon.protocol.masked.state import COUNTS, FINE_GRAIN, KEYS, SUMMARY, MaskedState
-from fedrecon.protocol.messages import Job
+from fedrecon.protocol.messages import Caveat, Job
 from fedrecon.protocol.search import Miss, Root, interval, window
 
 COUNTS_MAY_DIFFER, START_MAY_DIFFER = 0.05, 1.5
@@ -52,16 +54,24 @@ def _caveats(state: MaskedState, result: ResultV2) -> Iterator[CaveatCode]:
         yield "receipts_unusable" if state.rounds[-1].complete and not state.sound(FINE_GRAIN) else "no_interval"
 
 
-def _close(state: MaskedState, no_delta: NoDeltaV2 | None = None) -> ClosingV2:
+def _cross_check_caveats(state: MaskedState) -> Iterator[Caveat]:
+    yield from CrossChecks.of(state.study.names, state.counts).caveats()
+    percent = several_banks_percent(state.counts)
+    if percent > SEVERAL_BANKS_PERCENT and state.settings.fitness == "money":
+        yield messages.CaveatV3(code="several_banks", figures=(percent,))
+
+
+def _close(state: MaskedState, no_delta: NoDeltaV3 | None = None) -> ClosingV2:
     settings, delta, counted = state.settings, state.delta, state.sound(COUNTS)
     firms, links = (int(state.counts["clients"].sum()), state.links) if counted else (0, 0)
-    result = ResultV2(
+    result_type, caveat_type = messages.RESULT_PARTS[state.study.protocol]
+    result = result_type(
         model=settings.model,
         scope=settings.scope,
         sites=state.study.names,
         dropped=state.dropped,
         delta=delta,
-        no_delta=no_delta,
+        no_delta=cast(NoDeltaV2 | None, no_delta),
         interval=_interval(state, delta, firms) if delta else None,
         start_delta=state.density_rounds[0].job.centre if state.density_rounds else None,
         density_rounds=len(state.density_rounds),
@@ -72,30 +82,44 @@ def _close(state: MaskedState, no_delta: NoDeltaV2 | None = None) -> ClosingV2:
         warnings=(),
         fitness=settings.fitness,
     )
-    warnings = [CaveatV2(code=code) for code in _caveats(state, result)]
+    warnings = list(_cross_check_caveats(state)) if settings.blurred and counted else []
+    warnings += [caveat_type(code=code) for code in _caveats(state, result)]
     if state.dropped:
-        warnings.append(CaveatV2(code="site_dropped", sites=state.dropped))
+        warnings.append(caveat_type(code="site_dropped", sites=state.dropped))
     result = result.model_copy(update={"warnings": tuple(warnings)})
-    return ClosingV2(**state.header(), round=cast(messages.AnyRound, state.job.round), result=result)
+    return state.message(ClosingV2)(**state.header(), round=cast(messages.AnyRound, state.job.round), result=result)
+
+
+def _sites_disagree(state: MaskedState) -> bool:
+    settings = state.settings
+    if not isinstance(settings, BlurredSettings):
+        return False
+    return CrossChecks.of(state.study.names, state.counts).must_close(settings.agreement)
 
 
 def next_entry(state: MaskedState) -> Job | ClosingV2:
     head, number = {**state.header(), "sites": state.study.names}, state.job.round
     if number == KEYS:
-        return messages.CountsJob(**head)
+        return state.message(messages.CountsJob)(**head)
     if number == FINE_GRAIN:
         return _close(state)
     if fault := state.fault(state.rounds[-1]):
         return _close(state, fault)
     if number == COUNTS:
-        return messages.SummaryJob(**head) if state.links else _close(state, "unlinked")
+        if _sites_disagree(state):
+            return _close(state, "sites_disagree")
+        return state.message(messages.SummaryJob)(**head) if state.links else _close(state, "unlinked")
     if number == SUMMARY:
         start = _start(state)
-        return messages.DensityJobV2(**head, centre=window(start)[2]) if start else _close(state, "no_sketch")
+        return (
+            state.message(messages.DensityJobV2)(**head, centre=window(start)[2])
+            if start
+            else _close(state, "no_sketch")
+        )
     if (found := state.root()) is None:
         return _close(state, "flat_curve")
     if not isinstance(found, Miss):
-        return messages.FineGrainJobV2(**head, delta=min(max(found.delta, MIN_DELTA), MAX_DELTA))
+        return state.message(messages.FineGrainJobV2)(**head, delta=min(max(found.delta, MIN_DELTA), MAX_DELTA))
     if len(state.density_rounds) >= MAX_DENSITY_ROUNDS:
         return _close(state, "no_root")
-    return messages.DensityJobV2(**head, centre=window(found.centre)[2])
+    return state.message(messages.DensityJobV2)(**head, centre=window(found.centre)[2])

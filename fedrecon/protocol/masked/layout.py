@@ -9,12 +9,12 @@ With T sectors, the table's amounts are numbered thus, s being the supplier's se
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from fedrecon.model.arrays import Floats, Mask
+from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.protocol.masked.messages import Words
 from fedrecon.protocol.masked_settings import MaskedSettings
 
@@ -33,6 +33,13 @@ class VectorLayout:
     words: Mapping[str, Mask]
     flags: Mapping[str, Mask]
     """Each part, and which of its places are sent."""
+    largest: Mapping[str, int] = field(default_factory=dict)
+    """The most that one site may put in a flag, for the parts whose flags are small counts. Elsewhere it is 1."""
+
+    def __add__(self, other: "VectorLayout") -> "VectorLayout":
+        """The other's words follow these words, and its flags these flags."""
+        words, flags = {**self.words, **other.words}, {**self.flags, **other.flags}
+        return VectorLayout(words, flags, {**self.largest, **other.largest})
 
     def __len__(self) -> int:
         words, flags = (sum(int(sent.sum()) for sent in parts.values()) for parts in (self.words, self.flags))
@@ -54,20 +61,21 @@ class VectorLayout:
         return figures
 
 
-def _all(*shape: int) -> Mask:
+def everywhere(*shape: int) -> Mask:
     return np.ones(shape, dtype=np.bool_)
 
 
 def counts_layout(settings: MaskedSettings) -> VectorLayout:
-    layers, table = len(settings.layers), len(settings.table_sectors)
+    """Without the parts that the table's policy adds, here and in the other rounds."""
+    layers = len(settings.layers)
     return VectorLayout(
         {
-            "entries": _all(2, layers),
-            "capped": _all(2, layers),
-            "clients": _all(len(settings.sectors) + 1),
-            "links": _all(2),
+            "entries": everywhere(2, layers),
+            "capped": everywhere(2, layers),
+            "clients": everywhere(len(settings.sectors) + 1),
+            "links": everywhere(2),
         },
-        {"unknown": _all(1), "safe": _all(2 * table**2 + table)},
+        {"unknown": everywhere(1)},
     )
 
 
@@ -86,17 +94,16 @@ def summary_layout(settings: MaskedSettings, counts: Figures) -> VectorLayout:
         {
             "powers": np.arange(7) <= order[:, :, None],
             "suppliers": (order[1] >= 0) & (settings.fitness == "links"),
-            "amounts": np.append(counts["safe"] >= settings.min_sites, _all(2 * table + 3)),
         },
-        {"coarse": _all(table, table)},
+        {"coarse": everywhere(table, table)},
     )
 
 
-DENSITY_LAYOUT = VectorLayout({"sums": _all(5)}, {})
+DENSITY_LAYOUT = VectorLayout({"sums": everywhere(5)}, {})
 
 
 def receipt_layout(settings: MaskedSettings) -> VectorLayout:
-    return VectorLayout({"degrees": _all(2, 2, len(settings.degree_edges)), "residuals": _all(1)}, {})
+    return VectorLayout({"degrees": everywhere(2, 2, len(settings.degree_edges)), "residuals": everywhere(1)}, {})
 
 
 class TableParts(NamedTuple):
@@ -115,3 +122,13 @@ class TableParts(NamedTuple):
         square = sectors**2
         members, row, exports, rests, last = np.split(amounts, np.cumsum([square, square, sectors, 2 * sectors]))
         return cls(members.reshape(sectors, -1), row.reshape(sectors, -1), exports, rests.reshape(2, -1), last)
+
+
+def columns_of_cells(sectors: int) -> Ints:
+    """For each cell, the sector of the clients that it is counted through: the buyer's, or for sales the seller's."""
+    return np.tile(np.arange(sectors), 2 * sectors + 1)
+
+
+def rows_of_cells(sectors: int) -> Ints:
+    """For each cell, its row: the supplier's sector among members' clients, then in ROW, and last ROW as a buyer."""
+    return np.repeat(np.arange(2 * sectors + 1), sectors)

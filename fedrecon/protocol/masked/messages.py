@@ -1,15 +1,16 @@
-"""Protocol 2's messages. A job repeats no key and no sum: every site folds the entries that it follows from."""
+"""The messages of protocols 2 and 3. A job repeats no key and no sum: each site folds the entries before it."""
 
 import base64
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator, Field, create_model, model_validator
 
-from fedrecon.protocol.fields import Delta, PublicKey
+from fedrecon.protocol.blurred_settings import BlurredSettings
+from fedrecon.protocol.fields import Delta, Names, PublicKey
 from fedrecon.protocol.masked_settings import MaskedSettings
-from fedrecon.protocol.messages import Abort, Answer, Caveat, Closing, Drop, Job, LastAnswer, Result, Study
+from fedrecon.protocol.messages import Abort, Answer, AnyMessage, Caveat, Closing, Drop, Job, LastAnswer, Result, Study
 from fedrecon.protocol.search import window
 
 Words = NDArray[np.int64]
@@ -150,3 +151,37 @@ class DropV2(Drop):
 class AbortV2(Abort):
     protocol: Literal[2] = 2
     round: AnyRound
+
+
+class CaveatV3(Caveat):
+    code: Literal[CaveatCode, "views_differ", "views_mirror", "sees_no_trade", "is_not_seen", "several_banks"]
+    others: Names = ()
+    """The sites that `sites` disagree with."""
+    figures: Annotated[tuple[int, ...], Field(max_length=2)] = ()
+
+
+NoDeltaV3 = Literal[NoDeltaV2, "sites_disagree"]
+
+
+def _of_protocol_3(of_protocol_2: type[Any], **fields: Any) -> type[Any]:
+    """The same record under the next protocol number. `fields` are the types of those that differ."""
+    changed: dict[str, Any] = {name: (kind, ...) for name, kind in fields.items()}
+    name = f"{of_protocol_2.__name__.removesuffix('V2')}V3"
+    return create_model(
+        name, __base__=of_protocol_2, __doc__=of_protocol_2.__doc__, protocol=(Literal[3], 3), **changed
+    )
+
+
+_MESSAGES: tuple[type[AnyMessage], ...] = (
+    *(StudyV2, ExchangeKey, CountsJob, MaskedCounts, SummaryJob, MaskedSummary, DensityJobV2, MaskedDensity),
+    *(FineGrainJobV2, MaskedReceipt, ClosingV2, DropV2, AbortV2),
+)
+_RESULT_V3 = _of_protocol_3(ResultV2, no_delta=NoDeltaV3 | None, warnings=tuple[CaveatV3, ...])
+_CHANGED: dict[type[Any], dict[str, Any]] = {StudyV2: {"settings": BlurredSettings}, ClosingV2: {"result": _RESULT_V3}}
+
+MESSAGES: dict[int, dict[type[Any], type[Any]]] = {
+    2: {message: message for message in _MESSAGES},
+    3: {message: _of_protocol_3(message, **_CHANGED.get(message, {})) for message in _MESSAGES},
+}
+"""By protocol, and by protocol 2's type: that protocol's type. Each of protocol 3 is a subclass of protocol 2's."""
+RESULT_PARTS: dict[int, tuple[type[ResultV2], type[Caveat]]] = {2: (ResultV2, CaveatV2), 3: (_RESULT_V3, CaveatV3)}

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from fedrecon.protocol.fields import SIDES
+from fedrecon.protocol.masked.completed import as_sent, best_table, completed
 from fedrecon.protocol.masked.layout import TableParts
-from fedrecon.protocol.masked.state import DENSITY, FINE_GRAIN, SUMMARY, MaskedState
+from fedrecon.protocol.masked.state import DENSITY, FINE_GRAIN, MaskedState
 from fedrecon.protocol.overview import Buying, DensityCurve, Histogram, Overview, Shares, ks_distance
 
 EVERYONE = "all members"
@@ -54,9 +55,12 @@ def _withheld(state: MaskedState) -> list[Shares]:
         "only counted": np.maximum(entries - added.sum(axis=1), 0).tolist(),
     }
     rows = ["among members", "from ROW", "to ROW"]
+    shown = f"it meets the rules at {state.settings.min_sites} of the sites"
+    if state.settings.blurred:
+        shown = f"it has {state.settings.rules.min_firms} clients in the whole federation"
     cells = (
-        f"A cell is the trade between two sectors. It is shown if it meets the rules at {state.settings.min_sites} of "
-        "the sites. Other flows are added up in a rest for the buyer's sector, or else in one last rest."
+        f"A cell is the trade between two sectors. It is shown if {shown}. "
+        "Other flows are added up in a rest for the buyer's sector, or else in one last rest."
     )
     layers = (
         "The fit needs the spread of firms' sizes in each layer, which is all trade in one sector's goods or one "
@@ -79,8 +83,19 @@ def _degrees(state: MaskedState) -> tuple[Histogram, Histogram]:
 
 
 def overview_of(state: MaskedState) -> Overview:
-    overview = Overview({}, None, None, {}, (), (), (), True, (), by_links=state.settings.fitness == "links")
-    if not state.sound(SUMMARY):
+    overview = Overview(
+        sites={},
+        density=None,
+        row_shares=None,
+        degrees={},
+        sectors=(),
+        supplies=(),
+        purchases=(),
+        layers_are_sectors=True,
+        withheld=(),
+        by_links=state.settings.fitness == "links",
+    )
+    if not state.has_table:
         return overview
     table, names, density = state.table, state.settings.table_sectors, None
     if state.sound(DENSITY):
@@ -98,7 +113,9 @@ def overview_of(state: MaskedState) -> Overview:
         purchases=[(names[s], names[t], float(bought[s, t])) for s, t in np.argwhere(bought).tolist()],
         rests=[(name, rest) for name, rest in zip((*names, None), rests, strict=True) if rest],
         withheld=_withheld(state),
-        buying=_buying(table, names),
+        buying=_buying(best_table(state), names),
+        table=as_sent(state),
+        completed=completed(state),
         outside=imports / (inside + imports) if inside + imports else None,
         in_cells=float(bought.sum()) / (inside + imports) if inside + imports else None,
     )

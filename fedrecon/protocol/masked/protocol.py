@@ -1,4 +1,4 @@
-"""Protocol 2, as the one object that the fold knows, and the little that anyone can check of a masked answer."""
+"""Protocols 2 and 3, each as the object that the fold knows, and the little that anyone can check of an answer."""
 
 import base64
 from collections.abc import Iterator
@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey, X25519PublicKey
 
 from fedrecon.errors import Violation
-from fedrecon.protocol.masked import messages
 from fedrecon.protocol.masked.jobs import next_entry
-from fedrecon.protocol.masked.messages import ExchangeKey, VectorAnswer
+from fedrecon.protocol.masked.messages import MESSAGES, ExchangeKey, VectorAnswer
 from fedrecon.protocol.masked.overview import overview_of
 from fedrecon.protocol.masked.state import FINE_GRAIN, KEYS, MaskedState
 from fedrecon.protocol.state import Protocol
@@ -45,18 +44,18 @@ def _audit_notes(state: MaskedState) -> Iterator[str]:
     )
 
 
-PROTOCOL_2 = Protocol(
-    (
-        *(messages.StudyV2, ExchangeKey, messages.CountsJob, messages.MaskedCounts, messages.SummaryJob),
-        *(messages.MaskedSummary, messages.DensityJobV2, messages.MaskedDensity, messages.FineGrainJobV2),
-        *(messages.MaskedReceipt, messages.ClosingV2, messages.DropV2, messages.AbortV2),
-    ),
-    dict(enumerate(("keys", "counts", "summary", "density", "fine_grain"))),
-    (FINE_GRAIN,),
-    MaskedState,
-    _answer_faults,
-    next_entry,
-    lambda state: iter(()),
-    _audit_notes,
-    overview_of,
-)
+def _protocol(version: int) -> Protocol[MaskedState]:
+    return Protocol(
+        messages=tuple(MESSAGES[version].values()),
+        stages=dict(enumerate(("keys", "counts", "summary", "density", "fine_grain"))),
+        drop_rounds=(FINE_GRAIN,),
+        state=MaskedState,
+        answer_faults=_answer_faults,
+        due=next_entry,
+        audit_faults=lambda state: iter(()),
+        audit_notes=_audit_notes,
+        overview=overview_of,
+    )
+
+
+PROTOCOL_2, PROTOCOL_3 = _protocol(2), _protocol(3)

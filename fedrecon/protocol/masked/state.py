@@ -7,11 +7,15 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from fedrecon.model.arrays import Floats, Mask
 from fedrecon.protocol import limits
 from fedrecon.protocol.masked import layout
+from fedrecon.protocol.masked.cross_checks import cross_check_layout
 from fedrecon.protocol.masked.layout import Figures, TableParts, VectorLayout
-from fedrecon.protocol.masked.messages import DensityJobV2, MaskedDensity, NoDeltaV2, StudyV2
+from fedrecon.protocol.masked.messages import MESSAGES, DensityJobV2, MaskedDensity, NoDeltaV2, StudyV2
+from fedrecon.protocol.masked.table_policy import TablePolicy, table_policy
 from fedrecon.protocol.masked_settings import MaskedSettings
+from fedrecon.protocol.messages import Answer
 from fedrecon.protocol.search import Miss, Root, locate
 from fedrecon.protocol.state import Round, State
 
@@ -43,16 +47,40 @@ class MaskedState(State):
         last = self.rounds[number]
         return cast(T, _remembered(_Asked(work, self.digests[: last.index + 1 + len(last.answers)], self)))
 
+    def message(self, kind: type[T]) -> type[T]:
+        """This protocol's type for one of protocol 2's messages."""
+        return cast(type[T], MESSAGES[self.study.protocol][kind])
+
+    @property
+    def policy(self) -> TablePolicy:
+        return table_policy(self.settings)
+
+    @property
+    def asked(self) -> Mask:
+        """The amounts of the table that are sent."""
+        return self.after(self.policy.amounts_round - 1, _asked_amounts)
+
+    def layout_of(self, one: Round[Any, Any]) -> VectorLayout:
+        number, settings = one.job.round, self.settings
+        if number == COUNTS:
+            parts = layout.counts_layout(settings) + self.policy.in_counts()
+            return parts + cross_check_layout(len(self.study.sites)) if settings.blurred else parts
+        if number == FINE_GRAIN:
+            return layout.receipt_layout(settings)
+        parts = self.after(COUNTS, _summary_layout) if number == SUMMARY else layout.DENSITY_LAYOUT
+        has_amounts = number == self.policy.amounts_round and one.index == self.rounds[number].index
+        return parts + VectorLayout({"amounts": self.asked}, {}) if has_amounts else parts
+
     def layout(self, number: int) -> VectorLayout:
-        if number == SUMMARY:
-            return self.after(COUNTS, _summary_layout)
-        if number == DENSITY:
-            return layout.DENSITY_LAYOUT
-        return (layout.counts_layout if number == COUNTS else layout.receipt_layout)(self.settings)
+        """That of the latest round with this number. Only the first of several density rounds can hold amounts."""
+        return self.layout_of(next(one for one in reversed(self.rounds) if one.job.round == number))
+
+    def round_of(self, answer: Answer) -> Round[Any, Any]:
+        return next(one for one in self.rounds if self.digests[one.index] == answer.job)
 
     def added(self, done: Round[Any, Any]) -> Figures:
         """The sum of a complete round's vectors, in which the masks cancel."""
-        parts = self.layout(done.job.round)
+        parts = self.layout_of(done)
         total = np.zeros(len(parts), dtype=np.int64)
         for answer in done.answers.values():
             total += answer.words
@@ -67,10 +95,19 @@ class MaskedState(State):
         return self.after(SUMMARY, _summary)
 
     @property
+    def has_table(self) -> bool:
+        """Whether the round with the table's amounts is complete, and its sums can be true."""
+        number = self.policy.amounts_round
+        return len(self.rounds) > number and self.rounds[number].complete and self.fault(self.rounds[number]) is None
+
+    @property
+    def amounts(self) -> Floats:
+        """The table as it was sent, in money."""
+        return self.after(self.policy.amounts_round, _amounts)
+
+    @property
     def table(self) -> TableParts:
-        return TableParts.of(
-            self.summary["amounts"].astype(np.float64) * self.settings.unit, len(self.settings.table_sectors)
-        )
+        return TableParts.of(self.amounts, len(self.settings.table_sectors))
 
     @property
     def links(self) -> int:
@@ -98,7 +135,10 @@ class MaskedState(State):
         total, sites = self.added(done), len(self.study.sites)
         if total["check"][0] != sites:
             return "masks_differ"
-        if any((total[name] > sites).any() for name in self.layout(done.job.round).flags):
+        parts = self.layout_of(done)
+        if any((total[name] > sites * parts.largest.get(name, 1)).any() for name in parts.flags):
+            return "impossible_sums"
+        if "amounts" in total and (total["amounts"] < 0).any():
             return "impossible_sums"
         possible = {COUNTS: _possible_counts, SUMMARY: _possible_summary, FINE_GRAIN: _possible_receipts}
         return None if done.job.round == DENSITY or possible[done.job.round](self, total) else "impossible_sums"
@@ -113,11 +153,22 @@ def _summary(state: MaskedState) -> Figures:
 
 
 def _summary_layout(state: MaskedState) -> VectorLayout:
-    return layout.summary_layout(state.settings, state.counts)
+    return layout.summary_layout(state.settings, state.counts) + state.policy.in_summary(state.counts)
+
+
+def _asked_amounts(state: MaskedState) -> Mask:
+    return state.policy.asked(state.counts, state.summary if state.policy.amounts_round > SUMMARY else {})
+
+
+def _amounts(state: MaskedState) -> Floats:
+    return state.added(state.rounds[state.policy.amounts_round])["amounts"].astype(np.float64) * state.settings.unit
 
 
 def _possible_counts(state: MaskedState, total: Figures) -> bool:
-    if any(((part < 0) | (part > limits.MAX_COUNT)).any() for part in total.values()):
+    counts = (part for name, part in total.items() if name not in ("views", "several_banks"))
+    if any(((part < 0) | (part > limits.MAX_COUNT)).any() for part in counts):
+        return False
+    if "several_banks" in total and not 0 <= total["several_banks"][0] <= 100 * total["clients"].sum():
         return False
     clients, entries, capped = int(total["clients"].sum()), total["entries"], total["capped"]
     most = min(sum(site.max_clients for site in state.study.sites), limits.MAX_COUNT)
@@ -130,7 +181,7 @@ def _possible_summary(state: MaskedState, total: Figures) -> bool:
     entries, added = state.counts["entries"], total["powers"][:, :, 0]
     if (added > np.column_stack([entries, entries.sum(axis=1)])).any():
         return False
-    return all((part >= 0).all() for part in (added, total["suppliers"], total["amounts"])) and all(
+    return all((part >= 0).all() for part in (added, total["suppliers"])) and all(
         first**2 <= n * second and 0 <= second <= n * layout.LARGEST_BIN**2
         for n, first, second in total["powers"][:, :, :3].reshape(-1, 3).tolist()
     )

@@ -8,6 +8,7 @@ from scipy.special import ndtri
 from fedrecon.errors import InputError
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.embedding import Entries, SparseEmbedding
+from fedrecon.protocol.masked.completed import best_table
 from fedrecon.protocol.masked.overview import part_totals
 from fedrecon.protocol.masked.sketches import sketches_of
 from fedrecon.protocol.masked.state import MaskedState
@@ -66,7 +67,7 @@ def invent(state: MaskedState, result: Result, rng: np.random.Generator) -> Popu
             f"the sites state {count:,} links or entries, and a twin has at most {_MOST_LINKS:,}",
             remedy="Ask the coordinator to check the sites' counts.",
         )
-    settings, table, sketches, clients = state.settings, state.table, sketches_of(state), state.counts["clients"]
+    settings, table, sketches, clients = state.settings, best_table(state), sketches_of(state), state.counts["clients"]
     sector, of_sector = np.repeat(np.arange(len(clients)), clients), np.array(settings.table_of_sector)
     group, groups, layers = of_sector[sector], len(settings.table_sectors), len(settings.layers)
     (sales, purchases), (inside, imports, exports) = map(_one_each, sketches.sides), part_totals(table)

@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from fedrecon.agent.gate.masked.table import TracedTable
+from fedrecon.agent.gate.masked.safe_table import TracedTable
 from fedrecon.protocol.settings import Classification, Rules
 from tests.agent.gate.by_hand import Flow, firms, is_safe, mirrored, random_links
 from tests.agent.gate.masked_by_hand import buy, masked_site, moved

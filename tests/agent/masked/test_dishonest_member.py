@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 from fedrecon.agent.data import study_data
 from fedrecon.agent.drafting import rounded
 from fedrecon.agent.gate import signing
-from fedrecon.agent.masked import drafts, factor, table
+from fedrecon.agent.masked import drafts, factor
 from fedrecon.analysis.economy import generate
 from fedrecon.protocol.masked.sketches import sketches_of
 from tests import federation as federations
@@ -84,7 +84,7 @@ def test_two_sizes_in_one_bin_give_the_same_figures_but_for_the_site_s_factor(ec
     monkeypatch.setattr(
         drafts, "blurred_factor", lambda local, *rest: factors.setdefault(local.name, real(local, *rest))
     )
-    for module in (table, drafts):  # the two studies have different keys
+    for module in (safe_table, drafts):  # the two studies have different keys
         monkeypatch.setattr(module, "secret_share", lambda key, value: 0.9)
     small, large = (finish(probed(tmp_path / str(size), economy, size, manner)[0], "west") for size in SIZES)
     kinds = [release.kind for release in small.agents["north"].folder.log.releases()][1:]

@@ -33,7 +33,7 @@ def counted_in(federation):
         client, other = whole[table.flows.entries.node], whole[table.flows.other]
         link = np.searchsorted(key, np.where(table.part == 2, client * firms + other, other * firms + client))
         assert (site[link] < 0).all(), "a link counts twice"
-        amount[link], site[link] = table.placed(state.layout(2).words["amounts"]), place
+        amount[link], site[link] = table.placed(state.asked), place
     true = np.bincount(amount + 1, economy.amount, len(state.summary["amounts"]) + 1)[1:]
     np.testing.assert_allclose(state.summary["amounts"] / 100, true, rtol=0.0051)
     return amount, site

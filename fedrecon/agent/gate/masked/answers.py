@@ -9,7 +9,9 @@ import numpy as np
 from fedrecon.agent.data.site_network import SiteNetwork
 from fedrecon.agent.gate.evidence import Evidence
 from fedrecon.agent.gate.masked.blur import blur_faults
-from fedrecon.agent.gate.masked.table import TracedTable
+from fedrecon.agent.gate.masked.blurred_table import RecountedTable
+from fedrecon.agent.gate.masked.cross_checks import view_faults
+from fedrecon.agent.gate.masked.safe_table import TracedTable
 from fedrecon.agent.gate.rounded_pairs import ARITHMETIC_ERROR, FACTORS, binned, chances, with_itself
 from fedrecon.agent.gate.traced_side import TracedSide
 from fedrecon.model.arrays import Floats, Ints
@@ -24,7 +26,7 @@ from fedrecon.protocol.masked.state import COUNTS, DENSITY, SUMMARY, MaskedState
 
 class _Site(NamedTuple):
     sides: list[TracedSide]
-    table: TracedTable
+    table: TracedTable | RecountedTable
     degrees: list[Ints]
     """By firm: its buyers, and its suppliers, among members' clients."""
 
@@ -37,9 +39,8 @@ def _traced(site: Evidence, state: MaskedState) -> _Site:
         local, ends = site.local, (site.local.network.supplier, site.local.network.buyer)
         inside = (local.party[ends[0]] >= 0) & (local.party[ends[1]] >= 0)
         degrees = [np.bincount(end[inside], minlength=len(local.party)) * (local.party == local.own) for end in ends]
-        _TRACED[site] = _Site(
-            [TracedSide.of(local, side) for side in SIDES], TracedTable(local, state.settings), degrees
-        )
+        table = (RecountedTable if state.settings.blurred else TracedTable)(local, state.settings)
+        _TRACED[site] = _Site([TracedSide.of(local, side) for side in SIDES], table, degrees)
     return _TRACED[site]
 
 
@@ -56,7 +57,8 @@ def _count_faults(local: SiteNetwork, traced: _Site, state: MaskedState, own: Fi
         "unknown": [settings.layers_are_sectors and unknown > layout.UNKNOWN_SHARE * network.amount[bought].sum()],
     }
     yield from (f"the count of {name} is not that in the payments" for name in true if (own[name] != true[name]).any())
-    yield from traced.table.flag_faults(own["safe"])
+    if settings.blurred:
+        yield from view_faults(local, own)
 
 
 def _sketch_faults(local: SiteNetwork, traced: _Site, state: MaskedState, own: Figures) -> Iterator[str]:
@@ -146,8 +148,8 @@ def answer_faults(site: Evidence, state: MaskedState, answer: ExchangeKey | Vect
     elif answer.round == SUMMARY:
         yield from blur_faults(site.local, state.settings)
         yield from _sketch_faults(site.local, traced, state, own)
-        yield from traced.table.amount_faults(own["amounts"], own["coarse"])
     elif not FACTORS[0] <= site.factor <= FACTORS[1]:
         yield "the factor of the rounded sizes is out of range"
     else:
         yield from (_density_faults if answer.round == DENSITY else _receipt_faults)(site, traced, state, own)
+    yield from traced.table.faults(state, own)

@@ -1,6 +1,6 @@
 """The gate's check of the factors that blur a site's links. It has no blur key, so it checks their spread.
 
-It takes each counterparty's first and last link, and works out by its own code how much their factors should vary.
+It takes each firm's first and last link, and works out by its own code how much their factors should vary.
 """
 
 import math
@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fedrecon.agent.data.site_network import SiteNetwork
-from fedrecon.model.arrays import Floats, Ints
+from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.protocol.masked_settings import MaskedSettings
 
 _OF_FIRM, _BY_SECTOR = 0.12**2 + 0.09**2, 0.08**2
@@ -33,45 +33,78 @@ def _draws(firm: Ints, group: Ints, amount: Floats, chosen: Ints, sites: int) ->
     return np.asarray(np.rint(np.interp(share, [0.1, 0.4], [1, min(sites, 9)])), dtype=np.int64)
 
 
+def _ends_of_firms(firm: Ints, log: Floats, *groups: Ints) -> tuple[Ints, Ints] | None:
+    """Each firm's first and last link. None if its links in the first one's groups do not all have the same factor."""
+    first, last = np.full(firm.max() + 1, len(firm)), np.full(firm.max() + 1, -1)
+    np.minimum.at(first, firm, np.arange(len(firm)))
+    np.maximum.at(last, firm, np.arange(len(firm)))
+    its_first = first[firm]
+    if (np.all([group == group[its_first] for group in groups], axis=0) & (log != log[its_first])).any():
+        return None
+    return first[last >= 0], last[last >= 0]
+
+
+def _spread_faults(logs: Floats, of_firm: Ints, by_sector: Ints, two_sectors: Mask) -> Iterator[str]:
+    """The first three are by a firm's first and last link: the factor's log, and the draws of each part it needs."""
+    variance = _OF_FIRM * of_firm + _BY_SECTOR * by_sector
+    centred = logs + variance / 2
+    z = centred[0] / np.sqrt(variance[0])
+    if not _is_standard(z):
+        yield "the factors of the blur lack the stated spread"
+    elif not _is_standard(z[of_firm[0] > 1]):
+        yield "the blur's factors of firms that need several draws lack the stated spread"
+    # Two links of one firm with different sectors share the draws of the firm that both have, and no others.
+    apart = _OF_FIRM * np.abs(of_firm[0] - of_firm[1]) + _BY_SECTOR * (by_sector[0] + by_sector[1])
+    if not _is_standard(((centred[0] - centred[1]) / np.sqrt(apart))[two_sectors]):
+        yield "the blur's factors of one firm with two sectors do not differ by the stated spread"
+
+
 def _role_faults(
-    local: SiteNetwork, settings: MaskedSettings, counterparty: Ints, client: Ints, factor: Floats
+    local: SiteNetwork,
+    settings: MaskedSettings,
+    ends: tuple[Ints, Ints],
+    factor: Floats,
+    *,
+    of_clients: Mask | None = None,
 ) -> Iterator[str]:
-    mine, sites = local.party[client] == local.own, len(local.study.sites)
+    """Of the firms at the first of `ends`: as counterparties of clients, or as clients on the links `of_clients`."""
+    mine, sites = local.party[ends[1]] == local.own if of_clients is None else of_clients, len(local.study.sites)
     if not (np.isfinite(factor) & (factor > 0)).all():
         yield "a factor of the blur is no positive number"
         return
     if not mine.any():
         return
-    firm, amount, log = local.firm[counterparty[mine]], local.network.amount[mine], np.log(factor[mine])
+    firm, amount, log = local.firm[ends[0][mine]], local.network.amount[mine], np.log(factor[mine])
     in_table, layer = np.array(settings.table_of_sector)[local.network.sector], local.layer[mine] + 1
-    sector, cell = local.network.sector[firm] + 1, in_table[firm] * len(settings.table_sectors) + in_table[client[mine]]
-    first, last = np.full(len(local.firm), len(firm)), np.full(len(local.firm), -1)
-    np.minimum.at(first, firm, np.arange(len(firm)))
-    np.maximum.at(last, firm, np.arange(len(firm)))
-    if ((cell == cell[first[firm]]) & (layer == layer[first[firm]]) & (log != log[first[firm]])).any():
+    cell = in_table[firm] * len(settings.table_sectors) + in_table[ends[1][mine]]
+    if (links := _ends_of_firms(firm, log, *([cell, layer] if of_clients is None else [cell]))) is None:
         yield "the blur gives one firm's links with one sector different factors, which would average out"
-
-    first, last = first[last >= 0], last[last >= 0]
-    in_sector = _draws(firm, sector, amount, first, sites)
-    of_firm = [np.maximum(in_sector, _draws(firm, layer, amount, link, sites)) for link in (first, last)]
-    by_sector = [_draws(firm, cell, amount, link, sites) for link in (first, last)]
-    variance = [_OF_FIRM * one + _BY_SECTOR * other for one, other in zip(of_firm, by_sector, strict=True)]
-    centred = [log[link] + its / 2 for link, its in zip((first, last), variance, strict=True)]
-    z = centred[0] / np.sqrt(variance[0])
-    if not _is_standard(z):
-        yield "the factors of the blur lack the stated spread"
-    elif not _is_standard(z[of_firm[0] > 1]):
-        yield "the blur's factors of large counterparties lack the stated spread"
-    # Two links of one firm with different sectors share the draws of the firm that both have, and no others.
-    apart = _OF_FIRM * np.abs(of_firm[0] - of_firm[1]) + _BY_SECTOR * (by_sector[0] + by_sector[1])
-    if not _is_standard(((centred[0] - centred[1]) / np.sqrt(apart))[cell[first] != cell[last]]):
-        yield "the blur's factors of one firm with two sectors do not differ by the stated spread"
+        return
+    if of_clients is None:
+        in_sector = _draws(firm, local.network.sector[firm] + 1, amount, links[0], sites)
+        of_firm = np.array([np.maximum(in_sector, _draws(firm, layer, amount, link, sites)) for link in links])
+        by_sector = np.array([_draws(firm, cell, amount, link, sites) for link in links])
+    else:  # a client needs a draw for each member that it banks with
+        at_members = np.unique((local.firm.astype(np.int64) * sites + local.party)[local.party >= 0]) // sites
+        of_firm = by_sector = np.minimum(np.bincount(at_members), 9)[firm[np.array(links)]]
+    yield from _spread_faults(log[np.array(links)], of_firm, by_sector, cell[links[0]] != cell[links[1]])
 
 
 def blur_faults(local: SiteNetwork, settings: MaskedSettings) -> Iterator[str]:
+    """Of the counterparties' factors."""
     if local.blur is not None:
         supplier, buyer = local.network.supplier, local.network.buyer
-        yield from _role_faults(local, settings, supplier, buyer, local.blur.supplier)
-        yield from _role_faults(local, settings, buyer, supplier, local.blur.buyer)
+        yield from _role_faults(local, settings, (supplier, buyer), local.blur.supplier)
+        yield from _role_faults(local, settings, (buyer, supplier), local.blur.buyer)
     elif settings.fitness == "money" and not local.predates_blur:
         yield "the sizes are not blurred"
+
+
+def client_blur_faults(local: SiteNetwork, settings: MaskedSettings) -> Iterator[str]:
+    """Of the clients' own factors, which only a blurred study's table has."""
+    if local.blur is None or (factor := local.blur.client) is None:
+        yield "the table is not blurred"
+        return
+    supplier, buyer = local.network.supplier, local.network.buyer
+    yield from _role_faults(local, settings, (buyer, supplier), factor, of_clients=local.party[buyer] == local.own)
+    yield from _role_faults(local, settings, (supplier, buyer), factor, of_clients=local.party[buyer] < 0)

@@ -46,8 +46,8 @@ def blurred_links(local: EmbeddedSite, blur: Blur) -> tuple[BlurredLinks, Blurre
 
 def blurred_sizes(local: EmbeddedSite) -> SparseEmbedding:
     """The true sizes, in a study that has no blur."""
-    if local.blur is None:
+    if (blur := local.blur_of_sizes) is None:
         return local.embedding
-    sides = blurred_links(local, local.blur)
+    sides = blurred_links(local, blur)
     sales, purchases = in_parallel(lambda side: sides[side].added().entries, 2)
     return replace(local.embedding, sales=sales, purchases=purchases)

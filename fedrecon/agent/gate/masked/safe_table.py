@@ -1,31 +1,31 @@
-"""The gate's check of a site's part of the table: it traces every flag and amount to the firms behind it."""
+"""The gate's check of a site's part of protocol 2's table: it traces every flag and amount to the firms behind it."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from fedrecon.agent.data.site_network import SiteNetwork
+from fedrecon.agent.gate.masked.places import LinkPlaces
 from fedrecon.agent.gate.tracing import SLACK, Traced, trace
 from fedrecon.model.arrays import Ints
+from fedrecon.protocol.masked.layout import Figures
+from fedrecon.protocol.masked.state import MaskedState
 from fedrecon.protocol.masked_settings import MaskedSettings
 
 _MAY_MOVE = 0.005 + SLACK
 
 
-class TracedTable:
+class TracedTable(LinkPlaces):
     def __init__(self, local: SiteNetwork, settings: MaskedSettings) -> None:
-        network, own, size = local.network, local.own, len(settings.table_sectors)
-        sector, party = np.array(settings.table_of_sector), local.party
-        seller, buyer = sector[network.sector[network.supplier]], sector[network.sector[network.buyer]]
-        bought, from_row = party[network.buyer] == own, party[network.supplier] < 0
-        exported = (party[network.supplier] == own) & (party[network.buyer] < 0)
-        self.local, self.unit, self.cells = local, settings.unit, 2 * size**2 + size
-        self.client = np.where(bought, network.buyer, network.supplier)
-        self.other = np.where(bought, network.supplier, network.buyer)
-        self.cell = np.select([bought, exported], [(from_row * size + seller) * size + buyer, 2 * size**2 + seller], -1)
-        self.rest = np.where(bought, self.cells + from_row * size + buyer, -1)
-        self.last = np.select([bought, exported], [self.cells + 2 * size + from_row, self.cells + 2 * size + 2], -1)
-        self.by_cell = self._trace(self.cell, self.cells)
+        super().__init__(local, settings)
+        self.unit, self.by_cell = settings.unit, self._trace(self.cell, self.cells)
+
+    def faults(self, state: MaskedState, own: Figures) -> Iterator[str]:
+        """Of whichever of the table's figures an answer has."""
+        if "safe" in own:
+            yield from self.flag_faults(own["safe"])
+        if "amounts" in own:
+            yield from self.amount_faults(own["amounts"], own["coarse"])
 
     def _trace(self, label: Ints, labels: int) -> Traced:
         local = self.local

@@ -1,0 +1,121 @@
+"""The sites of a blurred study check each other: trade between two banks is seen by both.
+
+For each ordered pair of sites (A, B) there is a word for links and a word for money. A adds 1000 ln x, where x is what
+it sees its clients supply to B's clients. B subtracts the same figure as it sees it. So the sum shows only the ratio of
+the two *views*. Any member can write into any pair's word, so the site that is named here is a hint and no proof.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from statistics import median_low
+
+import numpy as np
+
+from fedrecon.model.arrays import Ints, Mask
+from fedrecon.protocol.masked.layout import Figures, VectorLayout, everywhere
+from fedrecon.protocol.masked.messages import CaveatV3
+
+LINKS, MONEY = 0, 1
+STEPS = 1000
+"""A word is a natural log, times this."""
+MOVED_BY = 0.02
+"""Each site first moves its view by a secret share, up to this. Otherwise one link's difference would show."""
+MANY = 3
+"""A site sees *few* links with another if they are under k, and *many* if they are at least this times k."""
+WARN_ABOVE = 1.1
+SEVERAL_BANKS_PERCENT = 10
+_WIDEST = 200 * STEPS
+
+
+def cross_check_layout(sites: int) -> VectorLayout:
+    """`views` is by measure, A and B. The flags are by whose view it is (A's, then B's), A and B."""
+    pairs = np.broadcast_to(~np.eye(sites, dtype=np.bool_), (2, sites, sites))
+    return VectorLayout({"views": pairs, "several_banks": everywhere(1)}, {"few": pairs, "many": pairs})
+
+
+def _in_steps(ratio: float) -> int:
+    return round(STEPS * math.log(ratio))
+
+
+def _pair_counts(pairs: Mask) -> Ints:
+    """How many of the marked ordered pairs each site is in."""
+    return np.asarray(pairs.sum(axis=0) + pairs.sum(axis=1))
+
+
+@dataclass(frozen=True, eq=False)
+class CrossChecks:
+    names: tuple[str, ...]
+    ratio: Ints
+    """By measure, A and B: 1000 ln of A's view over B's. It is 0 where either sees few links."""
+    compared: Mask
+    """By A and B: neither sees few links."""
+    blind: Mask
+    """By whose view it is, A and B: this one sees few links, and the other sees many."""
+
+    @classmethod
+    def of(cls, names: tuple[str, ...], counts: Figures) -> "CrossChecks":
+        few, many = counts["few"] > 0, counts["many"] > 0
+        compared = ~few.any(axis=0) & ~np.eye(len(names), dtype=np.bool_)
+        return cls(names, np.clip(counts["views"], -_WIDEST, _WIDEST) * compared, compared, few & many[::-1])
+
+    def _differ(self, factor: float) -> Mask:
+        return np.asarray(np.abs(self.ratio).max(axis=0) > _in_steps(factor))
+
+    def must_close(self, agreement: float) -> bool:
+        """Whether most of some site's pairs disagree by over `agreement`. Pairs with little trade do not count."""
+        blind = self.blind.any(axis=0)
+        return bool((2 * _pair_counts(self._differ(agreement) | blind) > _pair_counts(self.compared | blind)).any())
+
+    def _named(self, sites: Mask | Ints) -> tuple[str, ...]:
+        return tuple(np.array(self.names)[sites].tolist())
+
+    def _blind_sites(self) -> Iterator[CaveatV3]:
+        misses = self.blind[0] | self.blind[1].T  # by the site that sees no trade, and the site that it misses
+        while misses.any():
+            missing, missed = misses.sum(axis=1), misses.sum(axis=0)
+            if missing.max() >= missed.max():
+                site = int(missing.argmax())
+                yield CaveatV3(code="sees_no_trade", sites=(self.names[site],), others=self._named(misses[site]))
+                misses[site] = False
+            else:
+                site = int(missed.argmax())
+                yield CaveatV3(code="is_not_seen", sites=(self.names[site],), others=self._named(misses[:, site]))
+                misses[:, site] = False
+
+    def _about(self, suspects: Ints, differ: Mask) -> CaveatV3:
+        """The figures are the first suspect's view over the other sites', in the median of its pairs that differ."""
+        site = int(suspects[0])
+        sells, buys = self.ratio[:, site], -self.ratio[:, :, site]
+        own = np.concatenate([sells[:, differ[site]], buys[:, differ[:, site]]], axis=1)
+        others = differ[site] | differ[:, site]
+        # With payer and payee swapped, a site sees too much in one direction and as much too little in the other.
+        both = self.compared[site] & self.compared[:, site] & others
+        apart, together = np.abs(sells - buys)[:, both], np.abs(sells + buys)[:, both]
+        mirrored = both.any() and (together <= np.maximum(5 * _in_steps(1 + MOVED_BY), apart // 4)).all()
+        if mirrored and (apart > 2 * together).any(axis=0).all():
+            code, own = "views_mirror", np.abs(own)
+        else:
+            code = "views_differ"
+        others[suspects] = False
+        figures = tuple(median_low(of_measure) for of_measure in own.tolist())
+        return CaveatV3.model_validate(
+            {"code": code, "sites": self._named(suspects), "others": self._named(others), "figures": figures}
+        )
+
+    def caveats(self) -> Iterator[CaveatV3]:
+        """Name the site with the most pairs that differ, set its pairs aside, and repeat. Two that tie are both named,
+        if they differ from each other alone."""
+        yield from self._blind_sites()
+        differ = self._differ(WARN_ABOVE)
+        while differ.any():
+            site = int(_pair_counts(differ).argmax())
+            others = np.flatnonzero(differ[site] | differ[:, site])
+            tied = len(others) == 1 and _pair_counts(differ)[others[0]] == _pair_counts(differ)[site]
+            yield self._about(np.array([site, *others[: int(tied)]]), differ)
+            differ[site] = differ[:, site] = False
+
+
+def several_banks_percent(counts: Figures) -> int:
+    """The share of the money that is in firms with several banks: the mean of the sites' shares, by their clients."""
+    return int(counts["several_banks"][0] // max(counts["clients"].sum(), 1))

@@ -1,0 +1,91 @@
+"""What each kind of study promises about the firms behind its figures, in words.
+
+Every page, preview and message takes these from the study's settings, so that none states a promise of another kind.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["open", "masked", "blurred"]
+
+
+@dataclass(frozen=True)
+class Promises:
+    kind: Kind
+    seen: str
+    """What members see of each other."""
+    rules: str
+    """What protects an amount, in one line."""
+    amounts: str
+    """The same in full, for a report."""
+    flows: str
+    """How to read an amount of the table."""
+    shares: str
+    """How to read a sector's share of purchases from outside."""
+    gives_up: tuple[str, ...] = ()
+    """What a site must be told, and agree to, before it joins."""
+
+
+def _safe_amounts(clients: int, counterparties: int, dominance: float, verb: str) -> tuple[str, str]:
+    share = f"{100 * dominance:g}%"
+    return (
+        f"an amount needs {clients} clients and {counterparties} counterparties, and "
+        f"its top two firms hold at most {share}",
+        f"Every amount that a site {verb} covers at least {clients:,} clients and {counterparties:,} of the firms that "
+        f"they trade with, and no two firms hold over {share} of it.",
+    )
+
+
+_LOWER_BOUND = "A bank adds its part of a flow only if enough firms stand behind it, so each is a lower bound."
+_SUMS_ONLY = "its transcript shows only sums over all sites. A sum that just one site adds to is that site's figure."
+
+
+def of_open_study(clients: int, counterparties: int, dominance: float) -> Promises:
+    brief, full = _safe_amounts(clients, counterparties, dominance, "releases")
+    return Promises(
+        kind="open",
+        seen="The study is not masked: its transcript shows each site's aggregates.",
+        rules=brief,
+        amounts=f"{full} For a size class, the mean of some clients of like size, the firms that they trade with are "
+        "judged on the whole layer: all trade in one sector's goods. Sites merge and withhold, and never falsify.",
+        flows=_LOWER_BOUND,
+        shares="A row covers only the banks that released the sector under that code, and its part from outside.",
+    )
+
+
+def of_masked_study(clients: int, counterparties: int, dominance: float) -> Promises:
+    brief, full = _safe_amounts(clients, counterparties, dominance, "adds")
+    return Promises(
+        kind="masked",
+        seen=f"The study is masked: {_SUMS_ONLY}",
+        rules=brief,
+        amounts=f"{full} Each site moves its amounts by up to 0.5% before it adds them. "
+        "Counts of clients are exact, and can be small.",
+        flows=_LOWER_BOUND,
+        shares="Flows that a firm or two dominate are not counted, and can move a share far.",
+    )
+
+
+def of_blurred_study(clients: int, counterparties: int) -> Promises:
+    return Promises(
+        kind="blurred",
+        seen=f"The study is blurred and masked: {_SUMS_ONLY}",
+        rules=f"every payment counts, times secret factors of both its firms. A cell of the table needs {clients} "
+        f"clients in the whole federation, and {counterparties} counterparties at one site",
+        amounts="Before a site adds up its payments, it multiplies each by secret random factors of the two firms. "
+        "The factors of many similar firms average out. An amount that one firm dominates is off by that firm's "
+        f"factor, about 10% in the median. A cell is shown if it has {clients:,} clients in the whole federation, and "
+        f"{counterparties:,} counterparties at one site. Counts of clients are exact, and can be 1.",
+        flows="Each amount is blurred, and can be too high or too low. One that a single firm dominates is about 10% "
+        "off in the median, and now and then 30%.",
+        shares="The amounts are blurred, so a share can be several points off.",
+        gives_up=(
+            "One firm can hold nearly all of an amount. Only the blur then protects it: a reader gets its trade to "
+            "about 10% in the median, and closer with over nine banks.",
+            "The dominance rule does not apply, and this site's own stricter rules do not apply to the table.",
+            "Counts of clients by pair of sectors are exact, and can be 1.",
+            "A member that lies can make any cell appear, even one that holds a single link.",
+            "Whoever learns a firm's true total once can take part of its blur off later studies. An earlier study of "
+            "the same payments without blur gives such totals. This is not differential privacy.",
+        ),
+    )
