@@ -1,6 +1,6 @@
-"""Federated δ against pooled δ, and a study's table against the true one, with each study's memory and the time of its steps.
+"""A study's δ against pooled δ and its table against the true one, with its memory and the time of its steps.
 
-    .venv/bin/python scripts/accuracy.py [--blurred | --masked] [--banks 3 10] [--firms 300000] [--sectors 900] [--seeds 5]
+    .venv/bin/python scripts/accuracy.py [--blurred | --masked] [--banks 3 10] [--firms 300000] [--sectors 900]
     .venv/bin/python scripts/accuracy.py --blurred --banks 3 10 30 --seeds 3 --network PAYMENTS FIRMS
 
 Three banks hold 35%, 25% and 10% of the firms, dealt at random, and any other number share 70% evenly.
@@ -49,9 +49,10 @@ def table_figures(folder: Path) -> str:
     true, completed = member.T @ truth["amounts"] @ member, table.purchases.sum(axis=0)
     columns = np.abs(completed.sum(axis=0) / np.where(true.any(axis=0), true.sum(axis=0), np.nan) - 1)
     return (
-        f"table of {len(table.sectors) - 1} sectors: {sent.purchases.sum() / completed.sum():.1%} of its money is in cells"
-        f" ({sent.purchases.sum() / true.sum():.1%} of the true money); completed, it is"
-        f" {np.abs(completed - true).sum() / true.sum():.1%} off, and the median sector's purchases {np.nanmedian(columns):.1%}"
+        f"table of {len(table.sectors) - 1} sectors: {sent.purchases.sum() / completed.sum():.1%} of its money"
+        f" is in cells ({sent.purchases.sum() / true.sum():.1%} of the true money); completed, it is"
+        f" {np.abs(completed - true).sum() / true.sum():.1%} off,"
+        f" and the median sector's purchases {np.nanmedian(columns):.1%}"
     )
 
 

@@ -100,7 +100,7 @@ def reconstruct(
         read, share = completed
         warnings.append(
             f"{share:.0%} of the table is under {REST!r}, where a study puts the flows that have no cell of their own. "
-            "That money was spread over empty cells. `fedrecon table --complete` does this better, from the study's counts."
+            "That money was spread over empty cells. `fedrecon table --complete` does this better."
         )
     cells = _cells_of(read)
     if isinstance(firms, int | np.integer):

@@ -62,7 +62,7 @@ class StudyTable:
             raise InputError(
                 "is of an open study, in which each site chose its own sectors, so there is no one matrix of them",
                 place="the transcript",
-                remedy="Write its cells to a .csv file, without --complete. For a complete table, run a study with --blurred.",
+                remedy="Write its cells to a .csv file, without --complete, or run a study with --blurred.",
             )
         return table.joined(self.sector_of)
 

@@ -56,16 +56,16 @@ def _about(table: StudyTable) -> Iterator[tuple[str, str]]:
     if table.complete:
         yield (
             "Estimates",
-            f"{matrix.estimated.sum() / bought:.1%} of the purchases are in cells too small to show. The study gave them "
-            "as one sum for each buying sector, and they are spread here over the hidden cells by their numbers of "
-            "buyers. An estimate is grey and in italics, and can be far off. Black italics mark an amount that is "
-            "partly estimated.",
+            f"{matrix.estimated.sum() / bought:.1%} of the purchases are in cells too small to show. The study "
+            "gave them as one sum for each buying sector, and they are spread here over the hidden cells by their "
+            "numbers of buyers. An estimate is grey and in italics, and can be far off. Black italics mark an amount "
+            "that is partly estimated.",
         )
     else:
         yield (
             "Rests",
             f"{matrix.rests.sum() / bought:.1%} of the purchases are in cells too small to show. They are in the row "
-            f"'{REST}', by buying sector where that can be shown. So an empty cell need not mean that there is no trade.",
+            f"'{REST}', by buying sector where that can be shown. So an empty cell can hide some trade.",
         )
     yield from (("Warning", text) for text in table.warnings)
     yield (

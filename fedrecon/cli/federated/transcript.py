@@ -151,7 +151,8 @@ def table(
 ) -> None:
     """Write what members' clients buy from anyone, by supplier's sector and buyer's sector.
 
-    Flows in no cell of their own have the sector `rest`, unless --complete is given. `fedrecon reconstruct` reads the file.
+    Flows in no cell of their own have the sector `rest`, unless --complete is given.
+    `fedrecon reconstruct` reads the file.
     """
     from fedrecon.report.table import study_table
     from fedrecon.report.words import SectorNames

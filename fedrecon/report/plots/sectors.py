@@ -109,7 +109,8 @@ def purchases_plot(overview: Overview, settings: Settings) -> Iterator[Plot]:
     caption = (
         f"The {len(cells):,} amounts of clients' purchases that are shown, from anyone. "
         + ("" if overview.layers_are_sectors else "A layer is the supplier's sector, or the product. ")
-        + f"White: no trade, or {'a cell with too few firms' if settings.blurred else 'an amount that would expose a few firms'}."
+        + "White: no trade, or "
+        + ("a cell with too few firms." if settings.blurred else "an amount that would expose a few firms.")
     )
     unit = f"purchases ({settings.currency or 'currency units'})"
     yield _heat_map(
