@@ -166,3 +166,14 @@ def test_agents_that_blur_and_agents_that_do_not_close_a_masked_study_together(v
     notes = audited_by_both(old, new)
     assert all("5 of" in notes[site] for site in SITES)
     assert ["were not blurred" in notes[site] for site in SITES] == [True, False]
+
+
+@pytest.mark.parametrize("release", [FIRST_RELEASE, FIRST_MASKED_RELEASE], indirect=True)
+def test_a_released_agent_says_that_a_blurred_study_needs_an_upgrade(versions):
+    old, new = versions
+    begin(old, dict.fromkeys(SITES, old))
+    new("coordinator", "init", "next", "--blurred", "--model", "dcin", "--site", *(f"{s}/identity.json" for s in SITES))
+    assert "Upgrade" in old("agent", "join", "north", "next/study.json", exit_code=1).stderr
+    member = new("agent", "status", "south", "--json").json["fingerprint"]
+    new("agent", "join", "north", "next/study.json", "--blurred", "--member", member)
+    new("agent", "respond", "north", "next/study.json", "--out", "key.json")

@@ -84,9 +84,11 @@ class World:
             self.must("agent", "init", path / site.name, "--name", site.name, *files, *agent_options)
         identities = [path / name / "identity.json" for name in self.names]
         self.must("coordinator", "init", self.hub, *study_options, "--site", *identities)
-        for name in self.names:
-            self.must("agent", "join", path / name, self.hub / "study.json")
         self.coordinator = Coordinator(self.hub)
+        members = [site.fingerprint for site in self.coordinator.study.sites]
+        consent = ("--blurred", "--member", *members) if "--blurred" in study_options else ()
+        for name in self.names:
+            self.must("agent", "join", path / name, self.hub / "study.json", *consent)
 
     def must(self, *args):
         done = self.cli(*args)

@@ -28,15 +28,14 @@ def fingerprints(study: Study) -> dict[str, str]:
 
 
 def seen_before(folder: AgentFolder, study: str) -> dict[str, SeenKey]:
-    """Each party's latest key in the studies joined before this one.
+    """Each party's latest key in the studies joined before this one, which need not be joined itself.
 
     A study that the site answered outranks one that it only joined: it may have stopped there over a false key.
     One in which a check of the keys failed does not count.
     """
     joined = [one.study for one in folder.log.studies()]
-    unrefuted = [
-        one for one in joined[: joined.index(study)] if not (stop_of(folder, one).failed or folder.fault_in(one))
-    ]
+    before = joined[: joined.index(study)] if study in joined else joined
+    unrefuted = [one for one in before if not (stop_of(folder, one).failed or folder.fault_in(one))]
     earlier = sorted(unrefuted, key=lambda one: has_released(folder, one))
     return {name: SeenKey(key, one) for one in earlier for name, key in fingerprints(folder.pinned(one)).items()}
 

@@ -15,7 +15,7 @@ from tests.agent.gate.masked_by_hand import buy, masked_site
 NO_NUMBER = "a factor of the blur is no positive number"
 UNEQUAL = "the blur gives one firm's links with one sector different factors, which would average out"
 SPREAD = "the factors of the blur lack the stated spread"
-LARGE = "the blur's factors of large counterparties lack the stated spread"
+LARGE = "the blur's factors of firms that need several draws lack the stated spread"
 APART = "the blur's factors of one firm with two sectors do not differ by the stated spread"
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from fedrecon.agent.drafting import contributors, rounded
 from fedrecon.agent.gate import signing
-from fedrecon.agent.masked import sums, table
+from fedrecon.agent.masked import safe_table, sums
 from fedrecon.analysis.economy import generate
 from fedrecon.protocol.fold import fold
 from tests.agent.masked.members import changed, drafted, masked_study
@@ -55,8 +55,8 @@ BUGS = {
         (contributors.Measures, "counterparties", contributors.Measures.clients),
         "coarse link",
     ),
-    "no noise": ((table, "NOISE", 0), "secret factor"),
-    "too much noise": ((table, "NOISE", 0.02), "not that in the payments"),
+    "no noise": ((safe_table, "NOISE", 0), "secret factor"),
+    "too much noise": ((safe_table, "NOISE", 0.02), "not that in the payments"),
     "a giant in a moment": ((sums, "power_sums", uncut), "power sums"),
     "true sizes": ((rounded, "nearest_power_of_two", lambda size: size), "rounded sizes"),
     "the top degrees shown": (
