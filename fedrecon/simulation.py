@@ -3,9 +3,11 @@
 import json
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextvars import copy_context
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from fedrecon.agent.agent import Agent
 from fedrecon.agent.data.site_network import require_clients
@@ -17,6 +19,7 @@ from fedrecon.coordinator.coordinator import Coordinator
 from fedrecon.errors import InputError, RefusedError
 from fedrecon.ingest.folders import site_files
 from fedrecon.ingest.options import ReadOptions
+from fedrecon.model.jit import in_parallel
 from fedrecon.network import Network
 from fedrecon.progress import SILENT, Progress
 from fedrecon.protocol.masked_settings import UNKNOWN, MaskedSettings
@@ -27,6 +30,8 @@ from fedrecon.protocol.versions import protocol_of
 from fedrecon.protocol.wording import describe, require_economy
 from fedrecon.settings_file import validated
 from fedrecon.storage.files import atomic_folder, write_bytes
+
+T = TypeVar("T")
 
 
 def _site_names(folders: Sequence[Path]) -> list[str]:
@@ -71,6 +76,36 @@ def _with_codes(settings: MaskedSettings, networks: Sequence[Network]) -> Settin
     return validated(type(settings), values, place="the sites' codes", remedy="Check that they are codes.")
 
 
+class _Sites:
+    """Lets the sites work side by side, as real ones do. What they say is passed on afterwards, in their order."""
+
+    def __init__(self, names: Iterable[str], progress: Progress) -> None:
+        self._progress, self._said = progress, {name: list[Callable[[], None]]() for name in names}
+
+    def progress(self, name: str) -> Progress:
+        def kept(say: Callable[[str], None]) -> Callable[[str], None]:
+            return lambda text: self._said[name].append(partial(say, text))
+
+        return Progress(note=kept(self._progress.note), warn=kept(self._progress.warn))
+
+    def each(self, work: Callable[[str], T]) -> dict[str, T]:
+        names, contexts = list(self._said), [copy_context() for _ in self._said]
+        try:
+            done = in_parallel(lambda number: contexts[number].run(work, names[number]), len(names))
+        finally:
+            for said in self._said.values():
+                while said:
+                    said.pop(0)()
+        return dict(zip(names, done, strict=True))
+
+
+def _answer(agents: Mapping[str, Agent], job: bytes, name: str) -> bytes:
+    reply = agents[name].respond(job)
+    if reply.answer is None:
+        raise RefusedError(f"gave no answer: {reply.held}", place=f"site {name}")
+    return reply.answer
+
+
 def run_study(
     folders: Sequence[Path],
     out: Path,
@@ -82,31 +117,29 @@ def run_study(
     """Run a study on site folders, fill `out`, and return its `result.json`. `out` is, or lies in, `root`."""
     files = {name: _files(folder, out, root or out) for name, folder in zip(_site_names(folders), folders, strict=True)}
     settings.among(len(files))  # to refuse a study that cannot be, before any file is read
-    agents, networks = {}, {}
+    sites = _Sites(sorted(files), progress)
     with progress.step("Reading the sites' files"):
-        for name in sorted(files):
-            agents[name], networks[name] = _agent(out / "sites" / name, files[name], settings, options, progress)
+        read = sites.each(
+            lambda name: _agent(out / "sites" / name, files[name], settings, options, sites.progress(name))
+        )
+    agents = {name: agent for name, (agent, _) in read.items()}
+    networks = {name: network for name, (_, network) in read.items()}
     require_economy(settings, sum(int(network.clients(name).sum()) for name, network in networks.items()))
     if isinstance(settings, MaskedSettings):
         settings = _with_codes(settings, list(networks.values()))
-    coordinator = Coordinator.create(
-        out / "coordinator", [agent.folder.identity for agent in agents.values()], settings
-    )
-    members = [agent.folder.identity.fingerprint for agent in agents.values()]
+    identities = [agent.folder.identity for agent in agents.values()]
+    coordinator = Coordinator.create(out / "coordinator", identities, settings)
+    members = [identity.fingerprint for identity in identities]
     for agent in agents.values():
         agent.join(coordinator.current().job_file(), members=members, blurred=settings.blurred)
     while not isinstance((now := coordinator.current()).state.end, Closing):
-        job, number = now.job_file(), now.state.job.round
+        number = now.state.job.round
         with progress.step(f"Round {number}, {protocol_of(now.state).stages[number].replace('_', '-')}"):
-            for name in now.state.waiting_for:
-                reply = agents[name].respond(job)
-                if reply.answer is None:
-                    raise RefusedError(f"gave no answer: {reply.held}", place=f"site {name}")
-                coordinator.submit(reply.answer)
+            for answer in sites.each(partial(_answer, agents, now.job_file())).values():
+                coordinator.submit(answer)
     with progress.step("Writing the transcript"):
         job = now.job_file()
-        for agent in agents.values():
-            agent.respond(job)
+        sites.each(lambda name: agents[name].respond(job))
         write_transcript(out / "transcript", now.entries)
     result = describe(now.state.study, now.state.end.result)
     write_bytes(out / "result.json", json.dumps(result, indent=2).encode() + b"\n")

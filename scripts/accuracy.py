@@ -84,7 +84,7 @@ def federated(sites: list[Path], out: Path, args: argparse.Namespace) -> tuple[d
     def step(label: str) -> Iterator[None]:
         began = time.perf_counter()
         yield
-        seconds[label.split()[0].lower()] += time.perf_counter() - began
+        seconds[label.split(", ")[-1].split()[0].lower()] += time.perf_counter() - began
 
     from fedrecon.ingest.study_terms import study_settings
     from fedrecon.simulation import simulate

@@ -77,11 +77,11 @@ class Study:
         return 100 * abs(self.simulate.json["delta"] / self.fit.json["delta"] - 1)
 
 
-def study(scratch: Path, firms: int, sectors: int, seed: int = 0, sites: int = 3, *, masked: bool = True) -> Study:
+def study(scratch: Path, firms: int, sectors: int, seed: int = 0, sites: int = 3, *, kind: str = "blurred") -> Study:
     folder = scratch / "economy"
     folders = ours("generate", folder, firms, sectors, seed, sites)["sites"]
     fit = run(*fit_command(folder))
-    simulate = run(FEDRECON, "simulate", *folders, *["--masked"] * masked, "--out", folder / "out", "--json")
+    simulate = run(FEDRECON, "simulate", *folders, *[f"--{kind}"] * (kind != "open"), "--out", folder / "out", "--json")
     sizes = {"transcript": 0.0}
     for path in (folder / "out" / "transcript").iterdir():
         kind, size = path.stem.partition("-")[2], path.stat().st_size / 1e6
@@ -98,20 +98,22 @@ def at_paper_size(scratch: Path, firms: int, studies: list[Study]) -> None:
     show(f"scin fit, {firms:,} firms: times one np.log", kernel["fit"] / kernel["log"], detail, most=15)
     fit, simulate = (statistics.median(getattr(one, side).seconds for one in studies) for side in ("fit", "simulate"))
     show(
-        "three-site masked simulate: times the pooled fit process",
+        "three-site blurred simulate: times the pooled fit process",
         simulate / fit,
         f"{simulate:.1f} s against {fit:.2f} s",
-        most=4,
+        most=3,
     )
-    show("three-site masked simulate: peak GiB", max(one.simulate.gib for one in studies), "", most=2)
+    show("three-site blurred simulate: peak GiB", max(one.simulate.gib for one in studies), "", most=2)
     audit = statistics.median(one.audit.seconds for one in studies)
     show("audit: times the study", audit / simulate, f"{audit:.2f} s against {simulate:.1f} s", most=1)
     errors = [one.error for one in studies]
     show(f"federated δ: % off, median of {len(errors)} seeds", statistics.median(errors), "", most=0.3)
     show("federated δ: % off, worst", max(errors), "", most=0.3)
-    plain = study(scratch, firms, 900, masked=False)
-    detail = f"{plain.simulate.seconds:.1f} s against {plain.fit.seconds:.2f} s, {plain.simulate.gib:.2f} GiB"
-    show("three-site open simulate: times the fit process", plain.simulate.seconds / plain.fit.seconds, detail, most=10)
+    for kind, most in (("masked", 4), ("open", 10)):
+        other = study(scratch, firms, 900, kind=kind)
+        detail = f"{other.simulate.seconds:.1f} s against {other.fit.seconds:.2f} s, {other.simulate.gib:.2f} GiB"
+        ratio = other.simulate.seconds / other.fit.seconds
+        show(f"three-site {kind} simulate: times the fit process", ratio, detail, most=most)
 
 
 def hundred_banks(scratch: Path, firms: int) -> None:

@@ -1,4 +1,4 @@
-"""A masked study on site folders, in which the first site answers as a bank would: in a process for each job.
+"""A blurred study on site folders, in which the first site answers as a bank would: in a process for each job.
 
 It prints that site's time and the jobs' sizes as JSON, and leaves the transcript beside the folders.
 """
@@ -13,7 +13,7 @@ from running import FEDRECON, run
 from fedrecon.agent.agent import Agent
 from fedrecon.agent.home.folder import AgentFolder, AgentSettings
 from fedrecon.coordinator.coordinator import Coordinator
-from fedrecon.protocol.masked_settings import MaskedSettings
+from fedrecon.protocol.blurred_settings import BlurredSettings
 from fedrecon.protocol.transcript import write_transcript
 
 
@@ -24,10 +24,11 @@ def main(folders: list[Path]) -> None:
         agents.append(Agent(AgentFolder.create(top / "agents" / folder.name, folder.name, files, 10**6)))
     as_text = pyarrow.csv.ConvertOptions(column_types={"sector": "string"})
     codes = pyarrow.csv.read_csv(top / "firms.csv", convert_options=as_text)["sector"].unique().to_pylist()
-    settings = MaskedSettings(sectors=tuple(sorted(codes)))
+    settings = BlurredSettings(sectors=tuple(sorted(codes)))
     coordinator = Coordinator.create(top / "hub", [agent.folder.identity for agent in agents], settings)
+    members = [agent.folder.identity.fingerprint for agent in agents]
     for agent in agents:
-        agent.join(coordinator.current().job_file())
+        agent.join(coordinator.current().job_file(), members=members, blurred=True)
     seconds, jobs = 0.0, []
     while (now := coordinator.current()).state.end is None:
         (top / "job.json").write_bytes(job := now.job_file())

@@ -84,7 +84,7 @@ def test_the_five_cases_use_what_they_should(known):
 
 def test_a_studys_rest_is_named_with_its_share():
     table = pa.table({"supplier_sector": ["a", "rest", "a"], "buyer_sector": ["a", "a", "rest"], "amount": [4, 3, 3]})
-    with pytest.warns(fedrecon.ResultWarning, match="'rest' supplies 30% of the table"):
+    with pytest.warns(fedrecon.ResultWarning, match="60% of the table is under 'rest'"):
         fedrecon.reconstruct(table, 40, mean_degree=2)
 
 

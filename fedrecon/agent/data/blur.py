@@ -21,6 +21,8 @@ import numpy as np
 from cryptography.hazmat.primitives.ciphers import Cipher
 from cryptography.hazmat.primitives.ciphers.algorithms import AES
 from cryptography.hazmat.primitives.ciphers.modes import ECB
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.hmac import HMAC
 
 from fedrecon.agent.data.site_network import ROW_PARTY, Blur, SiteNetwork
 from fedrecon.agent.home.blur_key import key_name
@@ -63,7 +65,12 @@ def _draws(share: Floats, sites: int) -> Ints:
 
 def _tags(key: bytes, texts: Iterable[str]) -> Ints:
     """A secret 64-bit number for each text."""
-    return np.frombuffer(b"".join([hmac.digest(key, text.encode(), "sha256")[:8] for text in texts]), "<i8")
+    keyed, tags = HMAC(key, SHA256()), []  # copying a keyed state is three times as fast as keying a new one
+    for text in texts:
+        mac = keyed.copy()
+        mac.update(text.encode())
+        tags.append(mac.finalize())
+    return np.frombuffer(b"".join(tags), "<i8")[::4].copy()
 
 
 def _normals(key: bytes, blocks: Ints) -> Floats:

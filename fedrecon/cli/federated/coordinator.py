@@ -80,7 +80,7 @@ def init(
     require_economy(settings, len(identities) * settings.rules.min_firms)
     if isinstance(settings, MaskedSettings) and settings.striped and not settings.among(len(identities)).layers[:-1]:
         raise InputError(
-            f"a {settings.promises().kind} study needs one list of sectors for all its sites",
+            "the study needs one list of sectors for all its sites",
             place="--classification",
             remedy="Give NACE or a table of codes, or use --model dcin, which needs none.",
         )

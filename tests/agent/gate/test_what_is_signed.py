@@ -65,7 +65,7 @@ def test_a_masked_study_s_answer_is_signed_only_with_its_masks(monkeypatch):
     """The checks of the figures and the masks themselves have tests of their own."""
     state = masked.open_round(COUNTS)
     plain, hidden = masked.answer(state, "north"), masked.answer(state, "north", links=12345)
-    monkeypatch.setitem(signing._CHECKS, 2, lambda *_: iter(()))
+    monkeypatch.setitem(signing._CHECKS, "masked", lambda *_: iter(()))
     monkeypatch.setattr(signing, "_MASKED", lambda site, state, answer: hidden if answer == plain else None)
     evidence = SimpleNamespace(local=SimpleNamespace(study=state.study, name="north"))
     assert signing.release(evidence, state, plain, KEY) == signed(hidden)

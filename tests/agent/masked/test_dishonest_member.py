@@ -104,7 +104,7 @@ def test_the_probe_finds_the_firm_only_without_rounding(economy, tmp_path, monke
     )
     monkeypatch.setattr(rounded, "nearest_power_of_two", lambda size: size)
     monkeypatch.setattr(drafts, "blurred_factor", lambda *args: 1.0)
-    monkeypatch.setitem(signing._CHECKS, 2, lambda *args: iter(()))
+    monkeypatch.setitem(signing._CHECKS, "masked", lambda *args: iter(()))
     assert solved_size(*probed(tmp_path / "true", economy, size, "extreme"), attacker) == pytest.approx(size, rel=0.005)
 
 

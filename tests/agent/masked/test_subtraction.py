@@ -82,7 +82,7 @@ def test_only_masks_keep_the_coordinator_from_a_site_s_own_amounts(closed):
 @pytest.mark.parametrize(("lost", "attackers"), [("hold", ATTACKERS[:2]), ("takes off its own flows", ATTACKERS[2:])])
 def test_without_a_rule_they_can(tmp_path, monkeypatch, lost, attackers):
     monkeypatch.setattr(*ignoring(lost))
-    monkeypatch.setitem(signing._CHECKS, 2, lambda *args: iter(()))
+    monkeypatch.setitem(signing._CHECKS, "masked", lambda *args: iter(()))
     federation = masked_study(tmp_path, generate(700, 12, seed=0), min_sites=1, rules=Rules(min_firms=3)).run(
         until_round=3
     )
