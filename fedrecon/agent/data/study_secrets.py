@@ -7,6 +7,7 @@ site's part is over, so that a key stolen later opens no transcript.
 
 import hashlib
 import secrets
+from functools import lru_cache
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -36,6 +37,12 @@ class StudySecrets(NamedTuple):
     """It keys the factors by which amounts are moved. It is the same in every study, so none can be averaged away."""
 
 
+@lru_cache(maxsize=512)
+def _digest(path: Path, _stamp: tuple[int, ...]) -> bytes:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()
+
+
 def study_secrets(home: Path, key: PrivateKey, *, first: bool) -> StudySecrets:
     """`home` is the study's folder. Only the first round may make a seed."""
     path, own = home / SEED_FILE, key.private_bytes_raw()
@@ -43,8 +50,8 @@ def study_secrets(home: Path, key: PrivateKey, *, first: bool) -> StudySecrets:
         if not first:
             raise RefusedError("is missing, so this site's masks are lost", place=str(path), remedy=_NEW_STUDY)
         write_bytes(path, _Seed(seed=secrets.token_hex(32)).model_dump_json().encode(), private=True)
-    with (home / SNAPSHOT_FILE).open("rb") as file:
-        data = hashlib.file_digest(file, "sha256").digest()
+    stat = (home / SNAPSHOT_FILE).stat()
+    data = _digest(home / SNAPSHOT_FILE, (stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns))
     seed = bytes.fromhex(read_record(_Seed, path, _NEW_STUDY).seed)
     exchange = HKDF(SHA256(), 32, None, b"fedrecon exchange key" + data).derive(seed + own)
     return StudySecrets(

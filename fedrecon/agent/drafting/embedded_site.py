@@ -8,7 +8,7 @@ import numpy as np
 from fedrecon.agent.data.site_network import SiteNetwork
 from fedrecon.agent.drafting.client_flows import ClientFlows
 from fedrecon.model.arrays import Mask
-from fedrecon.model.embedding import SparseEmbedding, accumulate
+from fedrecon.model.embedding import Accumulated, SparseEmbedding, accumulate
 from fedrecon.model.jit import in_parallel
 from fedrecon.model.sums.curve import Curve
 from fedrecon.model.sums.pairsum import links_curve
@@ -20,6 +20,8 @@ class EmbeddedSite(SiteNetwork):
     sales: ClientFlows
     purchases: ClientFlows
     spread_share: float
+    added: tuple[Accumulated, Accumulated]
+    """The sales and the purchases as they were added up, which says what entry each of a side's links is in."""
 
     def flows(self, side: SideName) -> ClientFlows:
         return self.sales if side == "sales" else self.purchases
@@ -42,13 +44,21 @@ class EmbeddedSite(SiteNetwork):
 def embedded(local: SiteNetwork) -> EmbeddedSite:
     network, party, layers = local.network, local.party, local.layers
 
-    def side(which: int) -> tuple[ClientFlows, float]:
+    def side(which: int) -> tuple[ClientFlows, Accumulated]:
         ends = network.supplier, network.buyer
         mine = np.flatnonzero((party == local.own)[ends[which]])
         client, other, amount = ends[which][mine], ends[1 - which][mine], local.sizes[mine]
         added = accumulate(client, local.layer[mine], amount, len(party), layers, network.sector)
-        return ClientFlows.of(local, added, client, other, amount), added.spread_share
+        return ClientFlows.of(local, added, client, other, amount), added
 
-    (sales, _), (purchases, spread_share) = in_parallel(side, 2)
+    (sales, sold), (purchases, bought) = in_parallel(side, 2)
     given = local.name, local.study, local.rules, network, party, local.layer, local.layer_names
-    return EmbeddedSite(*given, sales, purchases, spread_share, blur=local.blur, predates_blur=local.predates_blur)
+    return EmbeddedSite(
+        *given,
+        sales,
+        purchases,
+        bought.spread_share,
+        (sold, bought),
+        blur=local.blur,
+        predates_blur=local.predates_blur,
+    )

@@ -68,7 +68,7 @@ class _Counterparties(NamedTuple):
 
     @classmethod
     def of(cls, links: BlurredLinks, sway: Floats) -> "_Counterparties":
-        local, true = links.local, links.added(0.0)
+        local, true = links.local, links.true
         firm, firms = local.firm[links.counterparty], len(local.firm)
         per_unit = sway / true.entries.value
         if_spread = np.bincount(true.entries.node, per_unit * true.mix, firms)[links.client]
@@ -90,7 +90,7 @@ def _sizes_to_match(local: EmbeddedSite, blur: Blur, binned: list[Entries], sway
 
     def matched(side: int) -> Entries:
         blur_kept = others[side].dominant * (1 - most / np.maximum(others[side].sway, most))
-        return damped(links[side].added(blur_kept).entries, binned[side], sway[side], TIMES_CHANCE * chance)
+        return damped(links[side].sizes(blur_kept), binned[side], sway[side], TIMES_CHANCE * chance)
 
     return in_parallel(matched, 2)
 

@@ -12,7 +12,7 @@ import numpy as np
 from fedrecon.agent.data.site_network import Blur
 from fedrecon.agent.drafting.embedded_site import EmbeddedSite
 from fedrecon.model.arrays import Floats, Ints
-from fedrecon.model.embedding import Accumulated, SparseEmbedding, accumulate
+from fedrecon.model.embedding import Accumulated, Entries, SparseEmbedding, accumulate
 from fedrecon.model.jit import in_parallel
 
 
@@ -26,22 +26,29 @@ class BlurredLinks:
     layer: Ints
     amount: Floats
     factor: Floats
+    true: Accumulated
+    """The sizes without blur."""
 
     @classmethod
-    def of(cls, local: EmbeddedSite, client: Ints, counterparty: Ints, factor: Floats) -> "BlurredLinks":
-        mine = np.flatnonzero(local.party[client] == local.own)
-        return cls(local, client[mine], counterparty[mine], local.layer[mine], local.network.amount[mine], factor[mine])
+    def of(cls, local: EmbeddedSite, side: int, factor: Floats) -> "BlurredLinks":
+        client, counterparty = (local.network.supplier, local.network.buyer)[:: 1 - 2 * side]
+        mine = np.flatnonzero((local.supplier_party, local.buyer_party)[side] == local.own)
+        layer, amount = local.layer[mine], local.network.amount[mine]
+        return cls(local, client[mine], counterparty[mine], layer, amount, factor[mine], local.added[side])
 
-    def added(self, power: Floats | float = 1.0) -> Accumulated:
+    def sizes(self, power: Floats | float = 1.0) -> Entries:
         """The sizes with each factor raised to a power. They are the true embedding's entries, in the same order."""
-        local, amount = self.local, self.amount * self.factor**power
-        return accumulate(self.client, self.layer, amount, len(local.party), local.layers, local.network.sector)
+        local, amount, entry = self.local, self.amount * self.factor**power, self.true.entry_of_flow
+        if (entry < 0).any():  # some links are spread over layers, in shares that the blur changes
+            return accumulate(
+                self.client, self.layer, amount, len(local.party), local.layers, local.network.sector
+            ).entries
+        return replace(self.true.entries, value=np.bincount(entry, amount, len(self.true.entries)).astype(np.float64))
 
 
 def blurred_links(local: EmbeddedSite, blur: Blur) -> tuple[BlurredLinks, BlurredLinks]:
     """The sales, and the purchases."""
-    supplier, buyer = local.network.supplier, local.network.buyer
-    return BlurredLinks.of(local, supplier, buyer, blur.buyer), BlurredLinks.of(local, buyer, supplier, blur.supplier)
+    return BlurredLinks.of(local, 0, blur.buyer), BlurredLinks.of(local, 1, blur.supplier)
 
 
 def blurred_sizes(local: EmbeddedSite) -> SparseEmbedding:
@@ -49,5 +56,5 @@ def blurred_sizes(local: EmbeddedSite) -> SparseEmbedding:
     if (blur := local.blur_of_sizes) is None:
         return local.embedding
     sides = blurred_links(local, blur)
-    sales, purchases = in_parallel(lambda side: sides[side].added().entries, 2)
+    sales, purchases = in_parallel(lambda side: sides[side].sizes(), 2)
     return replace(local.embedding, sales=sales, purchases=purchases)

@@ -61,19 +61,24 @@ def _count_faults(local: SiteNetwork, traced: _Site, state: MaskedState, own: Fi
         yield from view_faults(local, own)
 
 
+def _distinct(firms: Ints) -> int:
+    return int(np.count_nonzero(np.bincount(firms)))
+
+
 def _sketch_faults(local: SiteNetwork, traced: _Site, state: MaskedState, own: Figures) -> Iterator[str]:
     sent, k, small = state.layout(SUMMARY).words, local.rules.min_firms, local.layers
     for number, side in enumerate(traced.sides):
         covered = state.counts["capped"][number] >= 2 * state.settings.rules.min_firms
         row = np.where((covered | (np.bincount(side.layer, minlength=small) >= k))[side.layer], side.layer, small)
-        added = (row < small) | (len(np.unique(side.firm[row == small])) >= k)
+        added = (row < small) | (_distinct(side.firm[row == small]) >= k)
         bins = np.floor(np.log2(side.value) + 0.5).astype(np.int64).clip(-layout.LARGEST_BIN, layout.LARGEST_BIN)
-        few = min(len(np.unique(side.firm)), 3)
-        third = next((b for b in np.unique(bins)[::-1] if len(np.unique(side.firm[bins >= b])) >= few), 0)
+        used = np.flatnonzero(np.bincount(bins + layout.LARGEST_BIN)) - layout.LARGEST_BIN
+        few = min(_distinct(side.firm), 3)
+        third = next((b for b in used[::-1] if _distinct(side.firm[bins >= b]) >= few), 0)
         if number == 1 and local.by_links:
             sizes = 2.0**bins
-            for b in np.unique(bins):
-                if len(np.unique(side.firm[bins == b])) >= k:
+            for b in used:
+                if _distinct(side.firm[bins == b]) >= k:
                     sizes[bins == b] = side.value[bins == b].mean()
             suppliers = np.bincount(row[added], sizes[added], small + 1) * sent["suppliers"]
             if (np.abs(own["suppliers"] - suppliers) > 0.501).any():

@@ -85,7 +85,8 @@ def _role_faults(
         of_firm = np.array([np.maximum(in_sector, _draws(firm, layer, amount, link, sites)) for link in links])
         by_sector = np.array([_draws(firm, cell, amount, link, sites) for link in links])
     else:  # a client needs a draw for each member that it banks with
-        at_members = np.unique((local.firm.astype(np.int64) * sites + local.party)[local.party >= 0]) // sites
+        pairs = np.sort((local.firm.astype(np.int64) * sites + local.party)[local.party >= 0])
+        at_members = pairs[np.diff(pairs, prepend=-1) > 0] // sites
         of_firm = by_sector = np.minimum(np.bincount(at_members), 9)[firm[np.array(links)]]
     yield from _spread_faults(log[np.array(links)], of_firm, by_sector, cell[links[0]] != cell[links[1]])
 

@@ -14,12 +14,12 @@ from fedrecon.protocol.masked.state import SUMMARY, MaskedState
 
 
 class RecountedTable(LinkPlaces):
-    def _firms(self, node: Ints, label: Ints, labels: int, among: Mask | None = None) -> Ints:
-        """By label: how many firms stand at one end of its links, of those that `among` marks."""
-        firm, kept = self.local.firm, label >= 0
-        pairs = np.sort(label[kept].astype(np.int64) << 32 | firm[node[kept]])
+    def _pairs(self, node: Ints, label: Ints) -> tuple[Ints, Ints]:
+        """The labels and the firms of the distinct pairs of a link's label and its firm at one end."""
+        kept = label >= 0
+        pairs = np.sort(label[kept].astype(np.int64) << 32 | self.local.firm[node[kept]])
         pairs = pairs[np.diff(pairs, prepend=-1) > 0]
-        return np.bincount((pairs if among is None else pairs[among[pairs & 0xFFFFFFFF]]) >> 32, minlength=labels)
+        return pairs >> 32, pairs & 0xFFFFFFFF
 
     @cached_property
     def blurred(self) -> Floats:
@@ -30,7 +30,9 @@ class RecountedTable(LinkPlaces):
         return np.asarray(amount * blur.client * np.where(self.bought, blur.supplier, blur.buyer))
 
     def _row_faults(self, own: Figures) -> Iterator[str]:
-        firms = self._firms(self.other, self.cell // len(self.settings.table_sectors), len(own["rows"]))
+        firms = np.bincount(
+            self._pairs(self.other, self.cell // len(self.settings.table_sectors))[0], None, len(own["rows"])
+        )
         if (own["rows"] > (firms >= self.settings.rules.min_counterparties)).any():
             yield "a row of the table is flagged, and has too few counterparties"
         nodes = np.bincount(self.local.firm)[self.local.firm[self.client]]
@@ -43,8 +45,9 @@ class RecountedTable(LinkPlaces):
         local, rules = self.local, self.settings.rules
         first_bank = np.full(len(local.firm), local.own)
         np.minimum.at(first_bank, local.firm[local.party >= 0], local.party[local.party >= 0])
-        clients, partners = (self._firms(end, self.cell, self.cells) for end in (self.client, self.other))
-        once = self._firms(self.client, self.cell, self.cells, among=first_bank == local.own)
+        cell, client = self._pairs(self.client, self.cell)
+        clients, once = (np.bincount(one, None, self.cells) for one in (cell, cell[first_bank[client] == local.own]))
+        partners = np.bincount(self._pairs(self.other, self.cell)[0], None, self.cells)
         if (own["cell_clients"] != np.minimum(once, np.clip(rules.min_firms - 3, 1, 160)) * counted).any():
             yield "a cell's count of clients is not that in the payments, capped"
         if (own["cell_partners"] > (partners >= rules.min_counterparties)).any():
