@@ -1,4 +1,4 @@
-"""Write the test vectors that protocols/vectors and protocols/v2/vectors lack. One that is there is never rewritten.
+"""Write the test vectors that the folders under protocols/ lack. One that is there is never rewritten.
 
 Each is made from a generated economy, under keys that are then thrown away. What it must fail is declared with its
 defect in tests/auditor/forgery.py, and is not taken from the audit.
@@ -15,11 +15,12 @@ sys.path.insert(0, str(ROOT))
 from fedrecon.protocol.envelope.keys import fingerprint  # noqa: E402
 from fedrecon.storage.files import atomic_folder, write_bytes  # noqa: E402
 from tests.auditor import forgery  # noqa: E402
+from tests.blurred import forgery as blurred  # noqa: E402
 from tests.protocol.masked import forgery as masked  # noqa: E402
 
 
 def write(name, federation, about, findings, **folders):
-    path = ROOT / "protocols" / ("v2" if federation.state.study.settings.masked else "") / "vectors" / name
+    path = ROOT / "protocols" / f"v{federation.state.study.protocol}".removeprefix("v1") / "vectors" / name
     if path.exists():
         return
     expected = {
@@ -63,6 +64,18 @@ def masked_vectors():
         write("fork-two-histories", pair, "The coordinator signed two histories.", [(masked.KEY, "fork")], **copies)
 
 
+def blurred_vectors():
+    with tempfile.TemporaryDirectory() as scratch:
+        studies = blurred.honest_studies(Path(scratch))
+        for name, (about, study) in studies.items():
+            write(name, study, about, [], transcript=forgery.files_of(study.entries))
+        defects = blurred.defects(studies["honest"][1], studies["honest-sites-disagree"][1])
+        for name, (study, about, entry, check, entries) in defects.items():
+            findings = [(entry, check), *[(None, "complete")] * (entries[-1].message.kind != "closing")]
+            write(f"{check}-{name}", study, about, findings, transcript=forgery.files_of(entries))
+
+
 if __name__ == "__main__":
     main()
     masked_vectors()
+    blurred_vectors()

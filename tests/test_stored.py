@@ -10,6 +10,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import pyarrow.csv
 import pytest
 
 from fedrecon.agent.home.folder import AgentFolder
@@ -94,8 +95,8 @@ def test_a_stored_ledger_gains_a_masked_study_and_loses_nothing(must):
     assert must("agent", "preview", "north", "--digest", before[0]["digest"], "--json").json["message"]["groups"]
 
 
-def finish_from_round_2(must):
-    for number in range(3):
+def finish_the_study(must, rounds):
+    for number in range(rounds):
         must("coordinator", "export", "hub", "--site", "north", "--out", "job.json")
         for site in ("north", "south"):
             must("agent", "respond", site, "job.json", "--out", f"{site}.json")
@@ -107,7 +108,7 @@ def finish_from_round_2(must):
 def test_a_stored_masked_study_goes_on_to_its_close(must, tmp_path, monkeypatch):
     """It stopped in round 2, with north's summary released but not yet carried."""
     monkeypatch.chdir(shutil.copytree(STORED / "version-2", tmp_path / "masked"))
-    finish_from_round_2(must)
+    finish_the_study(must, rounds=3)
     assert must("audit", "transcript", "--site", "north", "--json").json["result"]["protocol"] == 2
     must(
         "coordinator", "init", "next", "--site", "north/identity.json", "south/identity.json", "--config", "study.toml"
@@ -119,7 +120,25 @@ def test_a_stored_study_with_blur_goes_on_once_its_stop_is_lifted(must, run_cli,
     monkeypatch.chdir(shutil.copytree(STORED / "version-2-blur", tmp_path / "blur"))
     assert "--member failed" in run_cli("agent", "respond", "south", "job.json", "--out", "south.json").stderr
     must("agent", "join", "south", "hub/study.json", "--member", AgentFolder.open(Path("north")).identity.fingerprint)
-    finish_from_round_2(must)
+    finish_the_study(must, rounds=3)
     assert must("audit", "transcript", "--site", "north", "--json").json["ok"]
     next(Path("north").rglob("snapshot.npz")).unlink()  # so the stored key must give the same factors again
     assert "5 of north's 5" in " ".join(must("audit", "transcript", "--site", "north", "--json").json["notes"])
+
+
+def test_a_stored_blurred_study_goes_on_to_its_close(must, tmp_path, monkeypatch):
+    """It stopped in round 3, with north's table released but not yet carried. It is each site's second blurred study."""
+    monkeypatch.chdir(shutil.copytree(STORED / "version-3", tmp_path / "blurred"))
+    assert must("agent", "preview", "north", "--json").json["overlap"]["amounts"] > 10
+    finish_the_study(must, rounds=2)
+    assert must("audit", "transcript", "--site", "north", "--json").json["result"]["protocol"] == 3
+    must("table", "transcript", "--complete", "--out", "found.csv")
+    found, stored = (pyarrow.csv.read_csv(name).to_pydict() for name in ("found.csv", "table.csv"))
+    assert found == stored | {"amount": pytest.approx(stored["amount"], rel=1e-12)}
+    for snapshot in Path("north").rglob("snapshot.npz"):
+        snapshot.unlink()  # so the stored key must give the same factors again
+    audit = must("audit", "transcript", "--site", "north", "--json").json
+    assert audit["ok"] and "5 of north's 5" in " ".join(audit["notes"])
+    must(
+        "coordinator", "init", "next", "--site", "north/identity.json", "south/identity.json", "--config", "study.toml"
+    )

@@ -36,7 +36,7 @@ class BlurredSettings(MaskedSettings):
         return frozenset(above.intersection(self.sectors))
 
     def answer_bytes(self, table_sectors: int, sites: int) -> int:
-        return super().answer_bytes(table_sectors, sites) + 15 * ((table_sectors + 2) ** 2 + 3 * sites**2)
+        return super().answer_bytes(table_sectors, sites) + 15 * ((table_sectors + 2) ** 2 + 4 * sites**2)
 
     def among(self, sites: int) -> Self:
         codes, scheme = self._listed_sectors(), self.classification

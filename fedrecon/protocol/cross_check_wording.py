@@ -16,6 +16,8 @@ def _near(log_ratio: float, *ratios: float) -> bool:
 def likely_cause(links: float, money: float) -> str:
     """Each figure is the log of a site's view over the other sites'."""
     if _near(links, 1):
+        if _near(money, 1):
+            return "it takes other accounts for one firm than the others do, or has payer and payee swapped"
         if _near(money, 100):
             return "its amounts are in cents"
         if _near(money, 1e-3, 1e-6):
@@ -58,14 +60,15 @@ def cross_check_text(code: str, sites: Sequence[str], others: Sequence[str], fig
         )
     if code not in ("views_differ", "views_mirror"):
         return None
-    links, money = (figure / 1000 for figure in figures)
+    links, money, suppliers = (figure / 1000 for figure in figures)
     either = f" The mistake can as well be the opposite one, at {sites[1]}." if len(sites) > 1 else ""
     if code == "views_mirror":
         return (
             f"{site} sees as sales what {partners} see as its purchases, and the reverse: the views differ by a factor "
-            f"{_times(max(links, money))}. Likely cause: {site} has payer and payee swapped.{either} {_HINT}"
+            f"{_times(max(links, money, suppliers))}. Likely cause: {site} has payer and payee swapped.{either} {_HINT}"
         )
     return (
         f"In its trade with the clients of {partners}, {site} sees {_times(money)} times the money and {_times(links)} "
-        f"times the links that they do. Likely cause at {site}: {likely_cause(links, money)}.{either} {_HINT}"
+        f"times the links that they do, from {_times(suppliers)} times the suppliers. "
+        f"Likely cause at {site}: {likely_cause(links, money)}.{either} {_HINT}"
     )

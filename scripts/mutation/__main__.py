@@ -26,6 +26,8 @@ TESTS = {
     "fedrecon/protocol/masked/state.py": ["tests/protocol"],
     "fedrecon/protocol/masked/jobs.py": ["tests/protocol"],
     "fedrecon/protocol/masked/protocol.py": ["tests/protocol"],
+    "fedrecon/protocol/masked/table_policy.py": ["tests/protocol"],
+    "fedrecon/protocol/masked/cross_checks.py": ["tests/protocol"],
 }
 """The files that are mutated, and where their tests are."""
 

@@ -11,8 +11,8 @@ from fedrecon.auditor.compare import audit_copy, compare
 from fedrecon.auditor.transcript import audit_transcript
 
 PROTOCOLS = Path(__file__).resolve().parents[2] / "protocols"
-VECTORS, MASKED_VECTORS = (
-    sorted(path.parent for path in PROTOCOLS.glob(f"{top}vectors/*/*.json")) for top in ("", "v2/")
+VECTORS, MASKED_VECTORS, BLURRED_VECTORS = (
+    sorted(path.parent for path in PROTOCOLS.glob(f"{top}vectors/*/*.json")) for top in ("", "v2/", "v3/")
 )
 
 # Stored with a finding that is now a note and a warning (protocols/README.md). A stored vector is never rewritten.
@@ -33,7 +33,7 @@ def outcomes(vector):
 
 
 if __name__ == "__main__":
-    VECTORS += MASKED_VECTORS
+    VECTORS += MASKED_VECTORS + BLURRED_VECTORS
     failed = [vector.name for vector in VECTORS if (pair := outcomes(vector))[0] != pair[1]]
     print(f"NumPy {np.__version__}: {len(VECTORS) - len(failed)} of {len(VECTORS)} vectors hold", *failed, sep="\n  ")
     sys.exit(bool(failed) or not VECTORS)

@@ -79,7 +79,7 @@ def rounded_site(local: EmbeddedSite) -> RoundedSite:
     sales, purchases = _rounded_trade(local.sales, factor), _rounded_trade(local.purchases, factor)
     return RoundedSite(
         local.name, local.study, local.rules, network, local.party, local.layer, local.layer_names, sales, purchases,
-        0.0, factor,
+        0.0, local.added, factor,
     )  # fmt: skip
 
 

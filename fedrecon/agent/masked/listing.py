@@ -7,7 +7,7 @@ import numpy as np
 from fedrecon.agent.drafting.drafts import Listing, exactly, figures
 from fedrecon.agent.masked.names import PARTS, SMALL_LAYERS, place_of_amount, size_names
 from fedrecon.protocol.fields import SIDES
-from fedrecon.protocol.masked.cross_checks import MANY
+from fedrecon.protocol.masked.cross_checks import MANY, MEASURES
 from fedrecon.protocol.masked.layout import Figures
 from fedrecon.protocol.masked.messages import ExchangeKey, MaskedReceipt, VectorAnswer
 from fedrecon.protocol.masked.state import COUNTS, DENSITY, SUMMARY, MaskedState
@@ -48,14 +48,14 @@ def _cross_checks(own: Figures, state: MaskedState, site: str) -> Iterator[Listi
         for other in sorted(set(names) - {site}):
             pair = (names.index(site), names.index(other))[:: 1 - 2 * end]
             few, many = own["few"][end][pair], own["many"][end][pair]
-            links = f"under {k}, so both words are random" if few else f"{MANY * k} or more" if many else f"{k} or more"
+            links = f"under {k}, so the words are random" if few else f"{MANY * k} or more" if many else f"{k} or more"
             rows.append((f"{trade} {other}", links, *(int(words[pair]) for words in own["views"])))
     title = (
-        "Trade with each other member's clients, as 1000 times the log of links and of money, each moved by up to 2%. "
+        "Trade with each other member's clients, as 1000 times the log of each measure, moved by up to 2%. "
         "That member adds its own view with the opposite sign, so the sum shows only how far the two differ"
     )
     gist = "this site's view of its trade with each other member, of which only the ratio to that member's view is seen"
-    yield Listing(title, ("trade", "links", "word for links", "word for money"), rows, gist)
+    yield Listing(title, ("trade", "links", *(f"word for {name}" for name in MEASURES)), rows, gist)
     clients, weighted = int(own["clients"].sum()), int(own["several_banks"][0])
     share = {"percent of the blurred money": weighted // max(clients, 1), "times the site's clients": weighted}
     yield figures("Clients with several banks", dict(share), "the share of the money in clients with several banks")

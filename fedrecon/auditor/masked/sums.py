@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from fedrecon.auditor.figures import SectorPart, SumTable
 from fedrecon.protocol.fields import SIDES
 from fedrecon.protocol.masked.completed import completed
-from fedrecon.protocol.masked.cross_checks import STEPS, CrossChecks, several_banks_percent
+from fedrecon.protocol.masked.cross_checks import MEASURES, STEPS, CrossChecks, several_banks_percent
 from fedrecon.protocol.masked.layout import Figures, TableParts
 from fedrecon.protocol.masked.state import COUNTS, DENSITY, KEYS, SUMMARY, MaskedState
 from fedrecon.protocol.masked_settings import UNKNOWN
@@ -58,12 +58,12 @@ def _cross_checks(state: MaskedState, total: Figures) -> Iterator[SumTable]:
         (
             names[a],
             names[b],
-            *(np.exp(checks.ratio[:, a, b] / STEPS).round(3).tolist() if checks.compared[a, b] else [None] * 2),
+            *(np.exp(checks.ratio[:, a, b] / STEPS).round(3).tolist() if checks.compared[a, b] else [None] * 3),
         )
         for a, b in np.argwhere(~np.eye(len(names), dtype=np.bool_)).tolist()
     ]
     title = "The supplier's site's view over the buyer's site's. There is none where either sees few links"
-    yield SumTable(title, ("supplier's site", "buyer's site", "links", "money"), pairs)
+    yield SumTable(title, ("supplier's site", "buyer's site", *MEASURES), pairs)
     yield SumTable("Clients with several banks", ["percent of the money"], [[several_banks_percent(total)]])
 
 

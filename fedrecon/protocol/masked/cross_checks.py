@@ -1,8 +1,12 @@
 """The sites of a blurred study check each other: trade between two banks is seen by both.
 
-For each ordered pair of sites (A, B) there is a word for links and a word for money. A adds 1000 ln x, where x is what
-it sees its clients supply to B's clients. B subtracts the same figure as it sees it. So the sum shows only the ratio of
-the two *views*. Any member can write into any pair's word, so the site that is named here is a hint and no proof.
+For each ordered pair of sites (A, B) there is a word for each of three *measures* of what A's clients supply to B's
+clients: the links, the money, and the number of suppliers. A adds 1000 ln x, where x is the measure as it sees it. B
+subtracts the same figure as it sees it. So the sum shows only the ratio of the two *views*. Any member can write into
+any pair's word, so the site that is named here is a hint and no proof.
+
+Two large banks trade about as much in one direction as in the other, so links and money do not show a bank that has
+swapped payer and payee. The suppliers do, as a few firms supply many and most firms buy from several.
 """
 
 import math
@@ -16,7 +20,7 @@ from fedrecon.model.arrays import Ints, Mask
 from fedrecon.protocol.masked.layout import Figures, VectorLayout, everywhere
 from fedrecon.protocol.masked.messages import CaveatV3
 
-LINKS, MONEY = 0, 1
+MEASURES = "links", "money", "suppliers"
 STEPS = 1000
 """A word is a natural log, times this."""
 MOVED_BY = 0.02
@@ -26,12 +30,14 @@ MANY = 3
 WARN_ABOVE = 1.1
 SEVERAL_BANKS_PERCENT = 10
 _WIDEST = 200 * STEPS
+_MOVED_IN_ALL = 82
+"""The most by which the secret shares and the rounding of four views can move their sum."""
 
 
 def cross_check_layout(sites: int) -> VectorLayout:
     """`views` is by measure, A and B. The flags are by whose view it is (A's, then B's), A and B."""
-    pairs = np.broadcast_to(~np.eye(sites, dtype=np.bool_), (2, sites, sites))
-    return VectorLayout({"views": pairs, "several_banks": everywhere(1)}, {"few": pairs, "many": pairs})
+    pairs = np.broadcast_to(~np.eye(sites, dtype=np.bool_), (len(MEASURES), sites, sites))
+    return VectorLayout({"views": pairs, "several_banks": everywhere(1)}, {"few": pairs[:2], "many": pairs[:2]})
 
 
 def _in_steps(ratio: float) -> int:
@@ -89,14 +95,11 @@ class CrossChecks:
         sells, buys = self.ratio[:, site], -self.ratio[:, :, site]
         own = np.concatenate([sells[:, differ[site]], buys[:, differ[:, site]]], axis=1)
         others = differ[site] | differ[:, site]
-        # With payer and payee swapped, a site sees too much in one direction and as much too little in the other.
+        # With payer and payee swapped, its links and money are too high one way, and as much too low the other way.
         both = self.compared[site] & self.compared[:, site] & others
-        apart, together = np.abs(sells - buys)[:, both], np.abs(sells + buys)[:, both]
-        mirrored = both.any() and (together <= np.maximum(5 * _in_steps(1 + MOVED_BY), apart // 4)).all()
-        if mirrored and (apart > 2 * together).any(axis=0).all():
-            code, own = "views_mirror", np.abs(own)
-        else:
-            code = "views_differ"
+        apart, together = np.abs(sells - buys)[:2, both], np.abs(sells + buys)[:2, both]
+        mirrored = both.any() and (together <= np.maximum(_MOVED_IN_ALL, apart // 4)).all()
+        code, own = ("views_mirror", np.abs(own)) if mirrored else ("views_differ", own)
         others[suspects] = False
         figures = tuple(median_low(of_measure) for of_measure in own.tolist())
         return CaveatV3.model_validate(

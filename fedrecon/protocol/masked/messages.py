@@ -157,7 +157,7 @@ class CaveatV3(Caveat):
     code: Literal[CaveatCode, "views_differ", "views_mirror", "sees_no_trade", "is_not_seen", "several_banks"]
     others: Names = ()
     """The sites that `sites` disagree with."""
-    figures: Annotated[tuple[int, ...], Field(max_length=2)] = ()
+    figures: Annotated[tuple[int, ...], Field(max_length=3)] = ()
 
 
 NoDeltaV3 = Literal[NoDeltaV2, "sites_disagree"]

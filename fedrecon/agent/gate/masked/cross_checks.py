@@ -17,6 +17,10 @@ def view_faults(local: SiteNetwork, own: Figures) -> Iterator[str]:
     links, money = (
         np.bincount(pair, weight, (sites + 1) ** 2).reshape(sites + 1, -1)[1:, 1:] for weight in (None, network.amount)
     )
+    sellers = np.sort(pair.astype(np.int64) << 32 | network.supplier)
+    suppliers = np.bincount(sellers[np.diff(sellers, prepend=-1) > 0] >> 32, None, (sites + 1) ** 2).reshape(
+        sites + 1, -1
+    )
     is_own = np.arange(sites) == local.own
     mine = np.array([np.outer(is_own, ~is_own), np.outer(~is_own, is_own)])  # as the supplier's site, and the buyer's
     if (own["few"] != mine & (links < k)).any() or (own["many"] != mine & (links >= 3 * k)).any():
@@ -27,7 +31,7 @@ def view_faults(local: SiteNetwork, own: Figures) -> Iterator[str]:
     if (np.abs(words[:, (sign != 0) & (links < k)]) < 2**32).any():
         yield "a view of few links is not a random word"
     shown = (sign != 0) & (links >= k)
-    moved = words[:, shown] * sign[shown] - 1000 * np.log([links[shown], money[shown]])
+    moved = words[:, shown] * sign[shown] - 1000 * np.log([links[shown], money[shown], suppliers[1:, 1:][shown]])
     if (np.abs(moved) > 21).any():
         yield "a view of the trade with another site is over 2% from that in the payments"
     if moved.size >= _UNMOVED_AT_MOST and (np.abs(moved) <= 0.5).all():
