@@ -127,7 +127,7 @@ def test_a_stored_study_with_blur_goes_on_once_its_stop_is_lifted(must, run_cli,
 
 
 def test_a_stored_blurred_study_goes_on_to_its_close(must, tmp_path, monkeypatch):
-    """It stopped in round 3, with north's table released but not yet carried. It is each site's second blurred study."""
+    """It stopped in round 3, with north's table released but not yet carried. It is the sites' second study."""
     monkeypatch.chdir(shutil.copytree(STORED / "version-3", tmp_path / "blurred"))
     assert must("agent", "preview", "north", "--json").json["overlap"]["amounts"] > 10
     finish_the_study(must, rounds=2)

@@ -1,4 +1,4 @@
-"""Which amounts a blurred study asks for, on sums that are written by hand. The table has the sectors a, b and unknown."""
+"""Which amounts a blurred study asks for, on sums that are written by hand. The sectors are a, b and unknown."""
 
 import numpy as np
 import pytest
