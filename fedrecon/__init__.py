@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from fedrecon.api.reconstruction import Reconstruction, reconstruct
     from fedrecon.api.results import CoarseGraph, Degrees, NeighbourDegrees, ResultWarning, Sample, coarsen
     from fedrecon.api.study import simulate
-    from fedrecon.api.transcripts import SyntheticTwin, audit, synthesize, table
+    from fedrecon.api.transcripts import SyntheticTwin, audit, compare, synthesize, table
     from fedrecon.model.fit import NoFitError
     from fedrecon.network import Network
 
@@ -39,6 +39,7 @@ _HOME = {
     "SyntheticTwin": "fedrecon.api.transcripts",
     "audit": "fedrecon.api.transcripts",
     "coarsen": "fedrecon.api.results",
+    "compare": "fedrecon.api.transcripts",
     "embed": "fedrecon.api.embedded",
     "experiment": "fedrecon.analysis.experiments",
     "fit": "fedrecon.api.fitted",
@@ -71,6 +72,7 @@ __all__ = [
     "__version__",
     "audit",
     "coarsen",
+    "compare",
     "embed",
     "experiment",
     "fit",

@@ -1,6 +1,7 @@
 """A supply network as arrays: what reading payments gives, and what everything else starts from."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -8,6 +9,7 @@ import pyarrow.compute as pc
 
 from fedrecon.arrow import Tabled, as_table, take, text_array, to_numpy
 from fedrecon.model.arrays import Floats, Ints, Mask
+from fedrecon.storage.graphs import as_graph, as_matrix
 
 ONE_LAYER = "all"
 UNKNOWN_LAYER = "unknown"
@@ -53,6 +55,30 @@ class Network(Tabled):
             return table
         return table.append_column("product", take(text_array(self.products), self.product))
 
+    def to_scipy(self) -> Any:
+        """A `csr_array` of amounts, [supplier, buyer], in the order of `ids`. A pair's products are added up."""
+        return as_matrix(len(self.ids), self.supplier, self.buyer, self.amount)
+
+    def to_networkx(self) -> Any:
+        """A `DiGraph` of the firms, with their `sector` and `site`. `read` and `fit` take it for this network.
+
+        An edge has an `amount` and, if the links have products, `products`: that amount by product.
+        """
+        return self._as_graph(np.arange(len(self.ids)))
+
+    def _as_graph(self, nodes: Ints, *, undirected: bool = False) -> Any:
+        graph, ids = as_graph(self.ids, nodes, self.to_scipy(), undirected=undirected), self.ids.to_pylist()
+        site, sites = (np.where(self.clients(), 0, -1), ("listed",)) if self.site is None else (self.site, self.sites)
+        has_sites = self.site is not None or (site[nodes] < 0).any()
+        for name, index, labels in (("sector", self.sector, self.sectors), ("site", site, sites))[: 1 + has_sites]:
+            for node, at in zip(nodes.tolist(), index[nodes].tolist(), strict=True):
+                graph.nodes[ids[node]][name] = labels[at] if at >= 0 else None
+        if self.product is not None:
+            links = (one.tolist() for one in (self.supplier, self.buyer, self.product, self.amount))
+            for i, j, product, amount in zip(*links, strict=True):
+                graph.edges[ids[i], ids[j]].setdefault("products", {})[self.products[product]] = amount
+        return graph
+
     def clients(self, site: str | None = None) -> Mask:
         """Mark the clients of one site, or of any site. Everyone who is no site's client is ROW."""
         if self.site is None:
@@ -73,6 +99,14 @@ class Network(Tabled):
         """The share of some clients' purchases, by amount, whose supplier's sector is unknown."""
         bought = self.amount * clients[self.buyer]
         return float(bought[self.sector[self.supplier] < 0].sum() / (bought.sum() or 1.0))
+
+    def money_with_several_banks(self, clients: Mask) -> float:
+        """The share of some clients' sales and purchases that is in firms with several nodes, and so several banks."""
+        if self.firm_ids is None:
+            return 0.0
+        firm, nodes = self.firm_of_node(), len(self.ids)
+        money = np.add(*(np.bincount(end, self.amount, nodes) for end in (self.supplier, self.buyer))) * clients
+        return float(money[np.bincount(firm)[firm] > 1].sum() / (money.sum() or 1.0))
 
     def with_clients_of(self, site: str) -> "Network":
         """The same network as one site takes it alone: every other site's clients are ROW."""

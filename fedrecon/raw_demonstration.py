@@ -6,7 +6,7 @@ from typing import Any
 
 from fedrecon.analysis.economy import generate
 from fedrecon.analysis.invented_names import invented_classification
-from fedrecon.analysis.raw.exports import TAXES, WAGES, RawEconomy, dress, settle, write_exports
+from fedrecon.analysis.raw.exports import TAXES, WAGES, RawEconomy, dress, settle, with_firms_whole, write_exports
 from fedrecon.analysis.sites import write_network
 from fedrecon.api.embedded import embed
 from fedrecon.api.fitted import fit
@@ -41,12 +41,19 @@ def match_site(raw: RawEconomy, folder: Path, settled: int, progress: Progress) 
 
 
 def demonstrate_raw(
-    out: Path, firms: int, sectors: int, seed: int, progress: Progress, *, blurred: bool = False
+    out: Path,
+    firms: int,
+    sectors: int,
+    seed: int,
+    progress: Progress,
+    *,
+    blurred: bool = False,
+    several_banks: float = 0.0,
 ) -> dict[str, Any]:
     """The study's result, with what each bank's `matching` gave, and a `comparison` with pooling the truth."""
     with atomic_folder(out) as draft:
         with progress.step(f"Generating {firms:,} firms in {sectors:,} sectors, and as many households"):
-            raw = dress(generate(firms, sectors, seed=seed), seed)
+            raw = dress(generate(firms, sectors, seed=seed), seed, several_banks=several_banks)
             write_network(raw.network, draft / "data" / "pooled", ".csv")
             folders = write_exports(raw, draft / "data")
             write_table(invented_classification(raw.network.sectors), draft / NAMES_FILE, private=False)
@@ -57,6 +64,8 @@ def demonstrate_raw(
         with progress.step("Fitting the pooled data"):
             pooled = embed(raw.network)
             deltas = {"federation, from raw exports": result["delta"], "pooled": fit(pooled).delta}
+            if several_banks:
+                deltas["pooled, each firm as one node"] = fit(with_firms_whole(raw)).delta
             implied = {name: fit(pooled, delta=delta).expected_links for name, delta in deltas.items() if delta}
         result["matching"] = matching
         result["comparison"] = [

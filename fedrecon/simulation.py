@@ -9,10 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from fedrecon.agent.agent import Agent
 from fedrecon.agent.data.site_network import require_clients
 from fedrecon.agent.data.snapshot import read_site
-from fedrecon.agent.data.unknown_sectors import report_unknown_sectors
 from fedrecon.agent.home.blur_key import key_from_files
 from fedrecon.agent.home.folder import AgentFolder, AgentSettings, Minimum, client_bound
 from fedrecon.coordinator.coordinator import Coordinator
@@ -24,8 +25,9 @@ from fedrecon.network import Network
 from fedrecon.progress import SILENT, Progress
 from fedrecon.protocol.masked_settings import UNKNOWN, MaskedSettings
 from fedrecon.protocol.messages import Closing
-from fedrecon.protocol.settings import Settings
+from fedrecon.protocol.settings import Settings, at_level
 from fedrecon.protocol.transcript import write_transcript
+from fedrecon.protocol.unlike_codes import unlike_codes
 from fedrecon.protocol.versions import protocol_of
 from fedrecon.protocol.wording import describe, require_economy
 from fedrecon.settings_file import validated
@@ -62,10 +64,18 @@ def _agent(
     home.mkdir(parents=True)
     data = read_site(home, settings, study, progress)
     clients = require_clients(data.network, home.name, study.rules.min_firms)
-    report_unknown_sectors(data.network, home.name, study.model, progress)
     blur_key = key_from_files([home / payments, home / firms]) if study.masked else None
     folder = AgentFolder.create(home, home.name, settings, client_bound(clients), blur_key=blur_key)
     return Agent(folder, progress=progress, data=data), data.network
+
+
+def _firms_by_code(network: Network, settings: Settings) -> Counter[str]:
+    """The firms that a site knows, by their sector as the study will take it."""
+    level, firms = getattr(settings, "level", None), Counter[str]()
+    counts = np.bincount(network.sector + 1, minlength=len(network.sectors) + 1)[1:].tolist()
+    for code, count in zip(network.sectors, counts, strict=True):
+        firms[at_level(code, level, settings.classification) if level else code] += count
+    return firms
 
 
 def _with_codes(settings: MaskedSettings, networks: Sequence[Network]) -> Settings:
@@ -125,6 +135,10 @@ def run_study(
     agents = {name: agent for name, (agent, _) in read.items()}
     networks = {name: network for name, (_, network) in read.items()}
     require_economy(settings, sum(int(network.clients(name).sum()) for name, network in networks.items()))
+    for warning in unlike_codes(
+        {name: _firms_by_code(network, settings) for name, network in networks.items()}, settings
+    ):
+        progress.warn(warning)
     if isinstance(settings, MaskedSettings):
         settings = _with_codes(settings, list(networks.values()))
     identities = [agent.folder.identity for agent in agents.values()]

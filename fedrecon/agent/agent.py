@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fedrecon.agent.data import study_data
+from fedrecon.agent.data.data_checks import report_on_data
 from fedrecon.agent.data.snapshot import SiteData
 from fedrecon.agent.data.study_secrets import erase_seed, study_secrets
 from fedrecon.agent.drafting.drafts import Drafts
@@ -22,6 +23,7 @@ from fedrecon.agent.release import membership
 from fedrecon.agent.release.approval import content_digest, why_held
 from fedrecon.agent.release.overlap import overlap_of
 from fedrecon.errors import FedreconError, Violation
+from fedrecon.network import Network
 from fedrecon.progress import SILENT, Progress
 from fedrecon.protocol.entry import Entry, encode
 from fedrecon.protocol.envelope.keys import PrivateKey
@@ -68,6 +70,7 @@ class Agent:
         self._folded: tuple[State, list[Entry]] | None = None
         self._warned: set[str] = set()
         self._passed: str | None = None
+        self._reported: str | None = None
 
     def unlock(self) -> PrivateKey:
         self._key = self._key or self.folder.key(self._passphrase)
@@ -126,7 +129,7 @@ class Agent:
             if fresh:
                 self.require_terms(state.study)
                 study_data.forget_study_data(self.folder, state.study.study)
-                self._data = None
+                self._data = self._reported = None
             return state, self._prepare(state)
 
     def respond(self, job: bytes, study: str | None = None) -> Reply:
@@ -151,12 +154,20 @@ class Agent:
             data, self._read = study_data.open_study_data(self.folder, study, self.progress, self._read), None
             salt = self.folder.joined(study.study).salt
             self._data = data, DRAFTS[study.family](embedded(data.local), self.folder.path, salt)
+            if not any(one.released_at and one.content for one in self.folder.log.releases(study.study)):
+                self.report_on_data(data.as_read, study)
         data, drafts = self._data
         drafts.outputs = self.folder.outputs(study.study)
         for warning in set(study_data.changes_since_reading(self.folder, data)) - self._warned:
             self._warned.add(warning)
             self.progress.warn(warning)
         return drafts
+
+    def report_on_data(self, network: Network, study: Study) -> None:
+        """Tell the operator, once, what `agent check` would find in the data."""
+        if self._reported != study.study:
+            self._reported = study.study
+            report_on_data(network, self.folder.name, study, self.progress)
 
     def _accept(self, job: bytes, study: str | None) -> State:
         envelopes = unpack_job(job)

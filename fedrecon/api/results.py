@@ -10,32 +10,13 @@ import pyarrow as pa
 from fedrecon.api.inputs.partition import Partition, groups_of
 from fedrecon.api.inputs.tables import NetworkLike, as_network
 from fedrecon.api.scale.nodes import Nodes
-from fedrecon.arrow import Tabled, as_table, take, text_array
-from fedrecon.errors import InputError
+from fedrecon.arrow import Tabled, as_table, text_array
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.embedding import accumulate
 from fedrecon.model.order import in_pair_order, order_by
 from fedrecon.model.sampling.links import Links, join, pick
 from fedrecon.network import UNKNOWN_LAYER, Network
-
-
-def as_matrix(nodes: int, supplier: Ints, buyer: Ints, amount: Floats, *, undirected: bool = False) -> Any:
-    from scipy.sparse import csr_array, triu
-
-    matrix = csr_array((amount, (supplier, buyer)), shape=(nodes, nodes))
-    return matrix + triu(matrix, 1).T if undirected else matrix
-
-
-def as_graph(names: pa.Array, nodes: Ints, matrix: Any, *, undirected: bool = False) -> Any:
-    try:
-        import networkx  # type: ignore[import-untyped,unused-ignore]
-    except ImportError as error:
-        raise InputError("NetworkX is not installed", remedy="Run `pip install networkx`.") from error
-    graph, cells = networkx.Graph() if undirected else networkx.DiGraph(), matrix.tocoo()
-    graph.add_nodes_from(take(names, nodes).to_pylist())
-    ends = (take(names, end).to_pylist() for end in (cells.row, cells.col))
-    graph.add_weighted_edges_from(zip(*ends, cells.data.tolist(), strict=True), weight="amount")
-    return graph
+from fedrecon.storage.graphs import as_graph, as_matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +66,10 @@ class Sample(Network):
         return as_matrix(len(self.ids), self.supplier, self.buyer, self.amount, undirected=self.undirected)
 
     def to_networkx(self) -> Any:
-        """A `DiGraph` of the nodes, or a `Graph` if undirected, whose edges have an `amount`."""
-        return as_graph(self.ids, np.flatnonzero(self.clients()), self.to_scipy(), undirected=self.undirected)
+        """A `DiGraph` of the nodes, or a `Graph` if undirected, with a network's attributes."""
+        in_use = self.clients()
+        in_use[self.supplier] = in_use[self.buyer] = True
+        return self._as_graph(np.flatnonzero(in_use), undirected=self.undirected)
 
 
 def sample_of(nodes: Nodes, links: Links, *, layered: bool = False) -> Sample:

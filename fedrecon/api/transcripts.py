@@ -1,4 +1,4 @@
-"""What anyone can have from a study's transcript: its audit, its table, and a synthetic twin."""
+"""What anyone can have from a study's transcript: its audit, its table, a comparison, and a synthetic twin."""
 
 import warnings
 from collections.abc import Iterable, Mapping
@@ -15,7 +15,9 @@ from fedrecon.auditor.findings import verdict
 from fedrecon.auditor.transcript import audit_transcript
 from fedrecon.model.sampling.draws import as_seed
 from fedrecon.network import Network
+from fedrecon.report.comparison import comparison
 from fedrecon.report.table import study_table
+from fedrecon.report.words import SectorNames
 from fedrecon.twin.synthesize import firms_table, links_table, twin_of
 from fedrecon.whole_audit import whole_audit
 
@@ -55,6 +57,20 @@ def table(
     for text in found.warnings:
         warnings.warn(text, ResultWarning, stacklevel=2)
     return found.rows()
+
+
+def compare(first: str | PathLike[str], second: str | PathLike[str], *, trust: str | None = None) -> dict[str, Any]:
+    """Set two studies side by side, the earlier first, and return what `fedrecon compare --json` prints.
+
+    A transcript that fails its audit raises `RefusedError`.
+
+    >>> fedrecon.compare("transcript", "transcript")["change"]["links"]
+    0.0
+    """
+    found = comparison(Path(first), Path(second), trust, SectorNames())
+    for text in found["warnings"]:
+        warnings.warn(text, ResultWarning, stacklevel=2)
+    return found
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,21 +1,17 @@
 """Two closed studies side by side: what changed, and whether their settings let that be read as a change."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from fedrecon.auditor.families import SECTOR_PARTS
+from fedrecon.auditor.amount_changes import amount_changes, growth
 from fedrecon.protocol.envelope.keys import fingerprint
 from fedrecon.protocol.messages import Result, Study
 from fedrecon.protocol.state import State
 from fedrecon.protocol.wording import interval_of
 
-MEASURES = "clients", "sales", "purchases"
 _LIKE_LENGTH = 0.11
 """Periods may differ in length by as much as February and March do."""
-
-_Parts = dict[tuple[str, str], dict[str, float]]
 
 # setting: (what it keeps from being compared, why)
 _EFFECTS = {
@@ -36,10 +32,6 @@ _EFFECTS = {
     "rules": ((), "Other amounts are withheld, so small sectors' figures are rough."),
     "min_sites": ((), "Other cells are shown, so fewer can be compared."),
 }
-
-
-def _growth(first: float | None, second: float | None) -> float | None:
-    return second / first - 1 if first and second is not None else None
 
 
 def _facts(study: Study, result: Result) -> dict[str, Any]:
@@ -97,44 +89,8 @@ def _differences(first: dict[str, Any], second: dict[str, Any]) -> Iterator[dict
             yield {"setting": name, **values, "spoils": list(spoils), "why": why}
 
 
-def _parts(state: State, *, whole: bool) -> _Parts:
-    """With `whole`, for studies of two protocols, whose parts are not alike and whose sales cover other trade."""
-    found: _Parts = defaultdict(lambda: defaultdict(float))
-    for sector, measure, part, value in SECTOR_PARTS[state.study.family](state):
-        if not (whole and measure == "sales"):
-            found[sector, measure]["" if whole else part] += value
-    return found
-
-
-def _like_for_like(first: dict[str, float], second: dict[str, float]) -> dict[str, float | None] | None:
-    """Only the parts that both studies released, as one that was withheld has not shrunk."""
-    if not (shared := first.keys() & second.keys()):
-        return None
-    one, other = (math.fsum(parts[part] for part in shared) for parts in (first, second))
-    return {"first": one, "second": other, "change": _growth(one, other)}
-
-
-def _largest_change(row: dict[str, Any]) -> float:
-    changes = (row[measure]["change"] for measure in MEASURES if row[measure])
-    return max((abs(math.log1p(max(change, -0.999))) for change in changes if change is not None), default=0.0)
-
-
-def _sectors(first: State, second: State) -> dict[str, Any]:
-    one, other = (_parts(state, whole=first.study.protocol != second.study.protocol) for state in (first, second))
-    before, after = ({sector for sector, _ in parts} for parts in (one, other))
-    rows = [
-        {"sector": sector, **{what: _like_for_like(one[sector, what], other[sector, what]) for what in MEASURES}}
-        for sector in sorted(before & after)
-    ]
-    return {
-        "sectors": sorted(rows, key=_largest_change, reverse=True),
-        "sectors_only_in_first": sorted(before - after),
-        "sectors_only_in_second": sorted(after - before),
-    }
-
-
 def changes(first: tuple[State, Result], second: tuple[State, Result]) -> dict[str, Any]:
-    """What `fedrecon compare --json` prints."""
+    """The figures of `fedrecon compare --json`."""
     studies = first[0].study, second[0].study
     one, other = (_facts(state.study, result) for state, result in (first, second))
     differences = list(_differences(*(_terms(state.study, result) for state, result in (first, second))))
@@ -144,7 +100,7 @@ def changes(first: tuple[State, Result], second: tuple[State, Result]) -> dict[s
         "first": one,
         "second": other,
         "change": {
-            name: _growth(one[name], other[name]) for name in ("delta", "firms", "links", "mean_degree", "density")
+            name: growth(one[name], other[name]) for name in ("delta", "firms", "links", "mean_degree", "density")
         },
         "same_coordinator": one["coordinator"] == other["coordinator"],
         "members": {
@@ -154,5 +110,5 @@ def changes(first: tuple[State, Result], second: tuple[State, Result]) -> dict[s
         },
         "comparable": not any(difference["spoils"] for difference in differences),
         "differences": differences,
-        **_sectors(first[0], second[0]),
+        **amount_changes(first[0], second[0]),
     }

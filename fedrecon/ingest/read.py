@@ -70,6 +70,7 @@ class Reading:
             "links": links,
             "row_firms": len(clients) - firms,
             "row_links": len(network.amount) - links,
+            "several_banks": network.money_with_several_banks(clients),
             "unlisted_accounts": len(clients) - network.listed,
             **{name: getattr(network, name) for name in ("sectors", "sites", "products")},
             "period": self.period and tuple(map(str, self.period)),

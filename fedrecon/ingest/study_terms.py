@@ -60,7 +60,7 @@ def _require_blurred_terms(values: dict[str, Any], masked: bool | None, place: s
     }
     if ignored := [name for name, is_given in given.items() if is_given]:
         raise InputError(
-            f"{ignored[0]} does not apply to a blurred study, in which every payment counts",
+            f"{ignored[0]} does not apply to a blurred study, which blurs amounts and leaves none out for it",
             place=place,
             remedy="Drop it, or use --masked in place of --blurred.",
         )

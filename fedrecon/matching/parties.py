@@ -76,6 +76,8 @@ def read_parties(payments: Tabular, firms: Tabular, scheme: Scheme | None, optio
         spellings, numbers = _mentions(source, party)
         held_at = banks.sites_of(source, network.ids[network.listed :]).tolist() if banks else []
     own = options.own_site or _own_site(network, rows, banks)
+    if banks:
+        banks.warn_of_unseen(np.array(held_at, dtype=np.int64), own)
     if network.site is None:
         clients, site = network.clients(), list[str | None]([own] * network.listed)
     else:

@@ -10,6 +10,7 @@ import numpy as np
 
 from fedrecon.errors import InputError
 from fedrecon.ingest.firms.classification import read_classification
+from fedrecon.ingest.headers.columns import some
 from fedrecon.ingest.notices import listening
 from fedrecon.ingest.options import NACE, ReadOptions
 from fedrecon.ingest.tables.source import Tabular
@@ -18,7 +19,7 @@ from fedrecon.matching.firms_table import FirmsTable, firms_table
 from fedrecon.matching.parties import Parties, read_parties
 from fedrecon.matching.register import read_register, require_one_classification
 from fedrecon.matching.self_check import self_check, stated_firms
-from fedrecon.matching.worklist import key_of, open_rows, read_remarks, write_worklist
+from fedrecon.matching.worklist import NO_SUCH_ACCOUNT, key_of, open_rows, read_remarks, write_worklist
 from fedrecon.progress import SILENT, Progress
 from fedrecon.storage.protected import require_output
 from fedrecon.storage.tables import require_table_path, write_table
@@ -74,8 +75,10 @@ def match_files(
 
         listed = {party: choose(party, BEYOND_DOUBT) for party in range(network.listed) if party not in stated}
         choices, sector_of = {party: choose(party, confidence) for party in counterparties}, dict[int, str]()
+        used = set[str]()
         for party in counterparties if remarks else ():
-            if (remark := remarks.get(key_of(parties.ids[party]))) and remark.settled:
+            if (remark := remarks.get(key := key_of(parties.ids[party]))) and remark.settled:
+                used.add(key)
                 # A sector without a decision corrects that of the firm that was found.
                 choices[party] = Choice(remark.firm if remark.cells["decision"] else choices[party].firm, "decision")
                 sector_of |= {party: remark.sector} if remark.sector else {}
@@ -90,7 +93,12 @@ def match_files(
         and (one.firm is None or one.doubtful or (register.sectors and not written.sector[party]))
     ]
     with progress.step("Writing the firms table and the worklist"):
-        write_worklist(worklist, open_rows(parties, register, choices, waiting[:WORKLIST_ROWS]), remarks, register)
+        rows = open_rows(parties, register, choices, waiting[:WORKLIST_ROWS])
+        if mistyped := write_worklist(worklist, rows, remarks, register, used):
+            warn(
+                f"{worklist}: no counterparty in the payments has the account {some(mistyped)}, so what you wrote for "
+                f"it was not used. Correct the account, and empty its key. Its status is {NO_SUCH_ACCOUNT!r}."
+            )
         write_table(written.table, out)
     money, by = parties.paid + parties.received, Counter(choices[party].by for party in matched)
     total = float(money[network.listed :].sum())
@@ -105,6 +113,7 @@ def match_files(
             "before": network.purchases_without_sector(parties.clients),
             "after": _without_sector(parties, written),
         },
+        "several_banks": _with_several_banks(parties, written),
         "self_check": check and asdict(check),
         "out": str(out),
         "worklist": str(worklist),
@@ -120,6 +129,20 @@ def _require_outputs(out: Path, worklist: Path, tables: list[Tabular], options: 
     if worklist.suffix.lower() != ".csv" or worklist.is_dir() or worklist.resolve() == out.resolve():
         raise InputError("cannot be the worklist", place=str(worklist), remedy="Name a .csv file other than --out.")
     require_output(worklist, inputs)
+
+
+def _with_several_banks(parties: Parties, written: FirmsTable) -> float:
+    """The share of the clients' sales and purchases in firms that were seen to have an account at another bank."""
+    network, holder = parties.network, written.holder
+    elsewhere = (holder != np.arange(len(holder))) & np.array([site != parties.own_site for site in parties.site])
+    firm = network.firm_of_node()
+    several = np.bincount(firm)[firm] > 1
+    several[holder[elsewhere] if parties.knows_banks else []] = True
+    amount = network.amount * (holder[network.supplier] != holder[network.buyer])
+    money = (
+        np.add(*(np.bincount(end, amount, len(holder)) for end in (network.supplier, network.buyer))) * parties.clients
+    )
+    return float(money[several].sum() / (money.sum() or 1.0))
 
 
 def _without_sector(parties: Parties, written: FirmsTable) -> float:

@@ -8,7 +8,7 @@ always written with its name behind its id.
 import csv
 import hashlib
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -25,6 +25,8 @@ from fedrecon.storage.tables import FORMULA
 VERSION = 1
 _LETTERS, _NO_FIRM, _BAR = ("a", "b", "c"), "none", " | "
 _CANDIDATES = [f"{what}_{letter}" for letter in _LETTERS for what in ("candidate", "confidence")]
+_REQUIRED = ("key", "account", "decision")
+_SETTLED, NO_SUCH_ACCOUNT = "settled", "no such account"
 _COLUMNS = ("key", "account", "names", "paid", "received", "status", "decision", "sector", "note", *_CANDIDATES)
 
 
@@ -46,13 +48,14 @@ def read_remarks(path: Path, register: Register, scheme: Scheme | None, options:
     """By key. A row that cannot be understood is an error, so that the file stays as it is."""
     if not path.exists():
         return {}
-    wanted, options = Wanted([("key", "account", "decision")]), options.for_side_table()
+    wanted = Wanted([_REQUIRED], optional=[title for title in _COLUMNS if title not in _REQUIRED])
+    options = options.for_side_table()
     with small_table(path, wanted, options) as table:
-        header = table.source.parts[0].header
-    taken = [title for at, title in enumerate(header) if at not in table.source.parts[0].columns.values()]
-    with small_table(path, replace(wanted, optional=[title for title in taken if title]), options) as table:
+        header, ours = table.source.parts[0].header, table.source.parts[0].columns.values()
+    added = [title for at, title in enumerate(header) if at not in ours and title]
+    with small_table(path, replace(wanted, optional=[*table.source.roles[len(_REQUIRED) :], *added]), options) as table:
         rows = table.cells.to_pylist()
-        own = ["decision", "sector", "note", *(title for title in taken if title not in _COLUMNS)]
+        own = ["decision", "sector", "note", *added]
         written = {at: row for at, row in enumerate(rows) if any(map(row.get, own))}
         ids = {at: _decided_id(row) for at, row in written.items()}
         firms = register.with_number([text for text in ids.values() if text])
@@ -62,6 +65,9 @@ def read_remarks(path: Path, register: Register, scheme: Scheme | None, options:
             if not key.startswith(f"v{VERSION}-"):
                 raise table.fault(at, f"the key {quoted(key)} is not one that this fedrecon wrote", "Undo, or upgrade.")
             found = firms.get(ids[at], [])
+            if decision.lower() in _LETTERS and f"candidate_{decision.lower()}" not in row:
+                cause = f"the decision is {quoted(decision)}, and there is no column candidate_{decision.lower()}"
+                raise table.fault(at, cause, "Give that column its name back, or write the firm's id of the register.")
             if len(found) != 1 and decision.lower() not in ("", _NO_FIRM):
                 remedy = f"Write the letter of a candidate, an id of the register, or {_NO_FIRM}."
                 raise table.fault(at, f"the decision {quoted(decision)} names no one firm of the register", remedy)
@@ -121,14 +127,24 @@ def _described(register: Register, firm: int) -> str:
 
 
 def write_worklist(
-    path: Path, waiting: Sequence[dict[str, str | None]], remarks: Mapping[str, Remark], register: Register
-) -> None:
-    """The rows that wait, then every other row in which the user wrote, be its account in these payments or not."""
-    rows = {row["key"]: row for row in waiting}
+    path: Path,
+    waiting: Sequence[dict[str, str | None]],
+    remarks: Mapping[str, Remark],
+    register: Register,
+    used: Container[str],
+) -> list[str]:
+    """The rows that wait, then every other row in which the user wrote, be its account in these payments or not.
+
+    `used` has the keys of the decisions that were applied. Returns the accounts of those that never were: a row that
+    this program did not write, and whose account no payments have had, is likely mistyped.
+    """
+    rows, mistyped = {row["key"]: row for row in waiting}, []
     for key, remark in remarks.items():
         rows[key] = row = remark.cells | rows.get(key, {})
         if remark.settled:
-            row["status"] = "settled"
+            known = key in used or (remark.cells.get("status") or NO_SUCH_ACCOUNT) != NO_SUCH_ACCOUNT
+            row["status"] = _SETTLED if known else NO_SUCH_ACCOUNT
+            mistyped += [] if known else [row["account"] or key]
             row["decision"] = remark.cells["decision"] if remark.firm is None else _described(register, remark.firm)
             row["sector"] = remark.sector and remark.sector + _BAR.rstrip()
     columns = list(dict.fromkeys([*_COLUMNS, *(title for row in rows.values() for title in row)]))
@@ -136,3 +152,4 @@ def write_worklist(
     with atomic_file(path, private=True) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
         lines = [columns, *([row.get(title) or "" for title in columns] for row in rows.values())]
         csv.writer(file).writerows([re.sub(f"^(?={FORMULA})", "'", cell) for cell in line] for line in lines)
+    return mistyped

@@ -20,6 +20,10 @@ class Link:
     hazard: Callable[[Floats], Floats] = field(repr=False)
     """-ln(1 - K), which adds over the layers of a pair."""
 
+    def __reduce__(self) -> str:
+        """Pickled by the name of its constant below. Its functions have no names, and links are told apart by `is`."""
+        return self.name.upper()
+
 
 INVARIANT = Link("invariant", lambda z: -np.expm1(-z), lambda z: z * np.exp(-z), lambda z: z)
 GRAVITY = Link("gravity", lambda z: z / (1 + z), lambda z: z / (1 + z) / (1 + z), np.log1p)

@@ -43,11 +43,6 @@ def _times(log_ratio: float) -> str:
 def cross_check_text(code: str, sites: Sequence[str], others: Sequence[str], figures: Sequence[int]) -> str | None:
     """None for a code that is not the cross-checks'."""
     site, partners = sites[0] if sites else "", first_few([*sites[1:], *others], 5)
-    if code == "several_banks":
-        return (
-            f"{figures[0]}% of the money is traded by clients that have several banks. Each counts as a firm at each "
-            "bank, which can move δ by over half in either direction. With --fitness links it moves far less."
-        )
     if code == "sees_no_trade":
         return (
             f"{site} sees almost no trade with the clients of {partners}, though the other side sees much. Likely "

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any, NamedTuple
 
+from fedrecon.model.arrays import Floats
 from fedrecon.protocol.sector_table import SectorTable
 
 
@@ -83,6 +84,12 @@ class Overview:
     """The share of the purchases that the study reports that are in `purchases`."""
     by_links: bool = False
     """Whether a firm's size is its number of partners, so that δ has no unit."""
+    warnings: Sequence[str] = ()
+    """What a reader can tell is wrong with the sites' codes. The signed result does not say it."""
+    missing: float | None = None
+    """Where the table lacks flows: an estimate of their share of all purchases, if the study allows one."""
+    concentration: Floats | None = None
+    """Of a blurred study, by sector of its table: the sum of its firms' squared shares, as far as that can be told."""
     table: SectorTable | None = None
     """The table as the sites sent it, with its rests. An open study has none, as each site chose its own sectors."""
     completed: SectorTable | None = None

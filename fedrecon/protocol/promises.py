@@ -70,21 +70,26 @@ def of_blurred_study(clients: int, counterparties: int) -> Promises:
     return Promises(
         kind="blurred",
         seen=f"The study is blurred and masked: {_SUMS_ONLY}",
-        rules=f"every payment counts, times secret factors of both its firms. A cell of the table needs {clients} "
+        rules=f"each payment is multiplied by secret factors of both its firms. A cell of the table needs {clients} "
         f"clients in the whole federation, and {counterparties} counterparties at one site",
         amounts="Before a site adds up its payments, it multiplies each by secret random factors of the two firms. "
         "The factors of many similar firms average out. An amount that one firm dominates is off by that firm's "
-        f"factor, about 10% in the median. A cell is shown if it has {clients:,} clients in the whole federation, and "
-        f"{counterparties:,} counterparties at one site. Counts of clients are exact, and can be 1.",
+        f"factor, about 10% in the median. A cell is shown only if it has {clients:,} clients in the whole federation, "
+        f"and {counterparties:,} counterparties at one site. Counts of clients are not blurred, and can be 1.",
         flows="Each amount is blurred, and can be too high or too low. One that a single firm dominates is about 10% "
-        "off in the median, and now and then 30%.",
+        "off in the median, and now and then 30% or more.",
         shares="The amounts are blurred, so a share can be several points off.",
         gives_up=(
-            "One firm can hold nearly all of an amount. Only the blur then protects it: a reader gets its trade to "
-            "about 10% in the median, and closer with over nine banks.",
+            "One firm can hold nearly all of an amount. Only the blur then protects it: a reader of one study gets "
+            "its trade to about 10% in the median.",
+            "Some get closer, to about 3%: a member that sees part of that firm's trade, a reader of many periods' "
+            "studies, and anyone if the firm trades evenly with very many banks or dominates several small cells.",
             "The dominance rule does not apply, and this site's own stricter rules do not apply to the table.",
-            "Counts of clients by pair of sectors are exact, and can be 1.",
+            "Counts of clients by pair of sectors are not blurred, and can be 1. A member that takes off its own part "
+            "of a count, or of a sum of hidden cells, can be left with a single firm's.",
             "A member that lies can make any cell appear, even one that holds a single link.",
+            "For each pair of banks, everyone sees how far their views of the trade between them differ, and whether "
+            f"it has under {clients} links, or {3 * clients} or more.",
             "Whoever learns a firm's true total once can take part of its blur off later studies. An earlier study of "
             "the same payments without blur gives such totals. This is not differential privacy.",
         ),

@@ -84,6 +84,10 @@ _CAVEATS = {
 }
 
 
+SEVERAL_BANKS_ADVICE = (
+    "Such a firm counts as one firm at each bank, which can move δ by over half, in either direction. "
+    "With --fitness links, δ moves far less."
+)
 ABOUT_THE_DATA = {
     *("counts_disagree", "totals_disagree", "views_differ", "views_mirror", "sees_no_trade", "is_not_seen"),
 }
@@ -91,7 +95,9 @@ ABOUT_THE_DATA = {
 
 
 def caveat_text(caveat: Caveat) -> str:
-    others, figures = getattr(caveat, "others", ()), getattr(caveat, "figures", ())
+    others, figures = getattr(caveat, "others", ()), list(getattr(caveat, "figures", ()))
+    if caveat.code == "several_banks":
+        return f"{figures[0]}% of the money is in clients with several banks. {SEVERAL_BANKS_ADVICE}"
     if text := cross_check_text(caveat.code, caveat.sites, others, figures):
         return text
     sites = caveat.sites or ("",)

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from fedrecon.arrow import from_numpy
+from fedrecon.arrow import from_numpy, to_numpy
 from fedrecon.model.arrays import Floats
 from fedrecon.protocol.fields import SIDES
 from fedrecon.protocol.messages import Abort, Closing
@@ -54,17 +55,31 @@ def _fit(clients: pa.Table) -> dict[str, Any] | None:
     }
 
 
-def _peers(clients: pa.Table, overview: Overview, settings: Settings) -> list[dict[str, Any]]:
+def _unmatched(clients: pa.Table, exposure: pa.Table) -> Floats:
+    """By client: its purchases from ROW accounts of no known sector. Those may be other members' clients."""
+    unknown = pc.and_(exposure["counterparty_site"].is_null(), exposure["counterparty_sector"].is_null())
+    rows = exposure.filter(pc.and_(unknown, pc.equal(exposure["side"], "purchases")))
+    client = to_numpy(pc.index_in(rows["firm"], value_set=clients["firm"].combine_chunks()), np.int64)
+    return np.bincount(client, floats(rows, "amount"), len(clients)).astype(np.float64)
+
+
+def _peers(tables: Mapping[str, pa.Table], overview: Overview, settings: Settings) -> list[dict[str, Any]]:
     """The bank's largest sectors by purchases: the share that its clients buy from ROW, and that all members' do."""
     rows: dict[str, dict[str, Any]] = {}
     shown = {*overview.buying, *(buyer for _, buyer, _ in overview.purchases), *filter(None, overview.sectors)}
-    sums = [("firm", "count"), ("purchases", "sum"), ("purchases_row", "sum")]
+    clients = tables["clients"].append_column(
+        "unmatched", from_numpy(_unmatched(tables["clients"], tables["exposure"]))
+    )
+    sums = [("firm", "count"), ("purchases", "sum"), ("purchases_row", "sum"), ("unmatched", "sum")]
     for own in clients.group_by("sector", use_threads=False).aggregate(sums).to_pylist():
         code = own["sector"] and group_of(own["sector"], shown, settings.classification)
         if code and code in overview.buying and code != OTHER and own["purchases_sum"]:
-            row = rows.setdefault(code, {"code": code, "clients": 0, "own": Buying(0, 0), "all": overview.buying[code]})
+            empty = {"code": code, "clients": 0, "own": Buying(0, 0), "unmatched": 0.0, "all": overview.buying[code]}
+            row = rows.setdefault(code, empty)
             row["clients"] += own["firm_count"]
-            row["own"] = Buying(row["own"].total + own["purchases_sum"], row["own"].row + own["purchases_row_sum"])
+            row["unmatched"] += own["unmatched_sum"]
+            outside = max(own["purchases_row_sum"] - own["unmatched_sum"], 0.0)
+            row["own"] = Buying(row["own"].total + own["purchases_sum"], row["own"].row + outside)
     return sorted(rows.values(), key=lambda row: -row["own"].total)[:ROWS]
 
 
@@ -93,7 +108,7 @@ def bank_page(
         clients=len(clients),
         links_alone=alone[0],
         delta_alone=alone[1],
-        peers=_peers(clients, overview, state.study.settings) if federated and overview.outside else [],
+        peers=_peers(tables, overview, state.study.settings) if federated and overview.outside else [],
         fit=_fit(clients),
         exposure_plots=[exposure_plot(clients, side, names) for side in SIDES],
         by_site=_shares(tables["exposure"], "counterparty_site"),

@@ -1,20 +1,25 @@
-"""What a study found about the economy, as sentences and two short tables.
+"""What a study found about the economy, as sentences and two short tables. Each must be true of the economy.
 
-Flows that a firm or two dominate are in no cell. So a flow here is a lower bound, and a share is of what is shown.
+A blurred study has all the money, so its figures come with a range, and are ranked. In the other kinds, flows that a
+firm or two dominate are in no cell. A flow is then a lower bound, and nothing is ranked.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from fedrecon.protocol.blur_range import blur_ranges
 from fedrecon.protocol.masked_settings import UNKNOWN
-from fedrecon.protocol.overview import Buying, Overview
+from fedrecon.protocol.overview import Overview
 from fedrecon.protocol.settings import OTHER, Settings
 from fedrecon.protocol.state import State
 from fedrecon.report.words import SectorNames, counted, listed, money
 
 ROWS, _NAMED = 10, 3
-_LEAST_SHARE = 0.02
+_LEAST_SHARE, _MISSING_MAY_BE_MORE = 0.02, 0.05
 NO_SECTOR = {UNKNOWN, OTHER}
 
 
@@ -22,22 +27,87 @@ class SectorFlow(NamedTuple):
     supplier: str
     buyer: str
     amount: float
+    low: float
+    high: float
+    """The true flow's range. A lower bound has no upper end."""
+
+
+class Dependence(NamedTuple):
+    """The share of some purchases that is from ROW, and its range."""
+
+    sector: str | None
+    purchases: float
+    share: float
+    low: float
+    high: float
 
 
 def largest_flows(overview: Overview) -> list[SectorFlow]:
+    """The largest of a blurred study, by size. Of another kind, the largest lower bounds, by their codes."""
+    if overview.completed is not None and overview.concentration is not None:
+        table, ranges = overview.completed, blur_ranges(overview.completed, overview.concentration).cells
+        amount, codes = table.purchases.sum(axis=0), table.sectors
+        named = np.array([code not in NO_SECTOR for code in codes])
+        shown = amount * np.outer(named, named) * (2 * table.estimated.sum(axis=0) < amount)
+        cells = (divmod(int(cell), len(codes)) for cell in np.argsort(-shown, axis=None, kind="stable")[:ROWS])
+        return [
+            SectorFlow(codes[s], codes[t], *(float(shown[s, t] * math.exp(way * ranges[s, t])) for way in (0, -1, 1)))
+            for s, t in cells
+            if shown[s, t]
+        ]
     added = defaultdict[tuple[str, str], float](float)
-    for supplier, buyer, amount in overview.purchases if overview.by_supplier else ():
-        if amount and not NO_SECTOR & {supplier, buyer}:
-            added[supplier, buyer] += amount
-    return sorted((SectorFlow(*ends, amount) for ends, amount in added.items()), key=lambda flow: -flow.amount)[:ROWS]
+    for supplier, buyer, value in overview.purchases if overview.by_supplier else ():
+        if value and not NO_SECTOR & {supplier, buyer}:
+            added[supplier, buyer] += value
+    largest = sorted(added, key=lambda ends: -added[ends])[:ROWS]
+    return [SectorFlow(*ends, added[ends], low=added[ends] / 1.005, high=math.inf) for ends in sorted(largest)]
 
 
-def most_dependent(overview: Overview) -> list[tuple[str, Buying]]:
-    """Only large sectors are ranked. One flow that was kept back can put a small one at the top."""
-    least = _LEAST_SHARE * sum(one.total for one in overview.buying.values())
-    sectors = sorted((pair for pair in overview.buying.items() if pair[0] not in NO_SECTOR), key=lambda p: -p[1].total)
-    large = [(code, one) for place, (code, one) in enumerate(sectors) if place < ROWS or one.total >= least]
-    return sorted(large, key=lambda pair: -pair[1].outside)
+def _dependence(sector: str | None, inside: float, outside: float, log_range: float) -> Dependence:
+    low, share, high = (outside / (outside + inside * math.exp(-way * log_range)) for way in (-1, 0, 1))
+    return Dependence(sector, inside + outside, share, low, high)
+
+
+def overall_dependence(overview: Overview) -> Dependence | None:
+    """The purchases that a table lacks may all be from outside, or none. None if it is not known how much it lacks."""
+    if not overview.outside or overview.completed is None:
+        return None
+    inside, outside = overview.completed.purchases.sum(axis=(1, 2)).tolist()
+    if overview.concentration is not None:
+        return _dependence(None, inside, outside, blur_ranges(overview.completed, overview.concentration).all_outside)
+    if overview.missing is None:
+        return None
+    missing = min(overview.missing + _MISSING_MAY_BE_MORE, 1.0)
+    low = overview.outside * (1 - missing)
+    return Dependence(None, inside + outside, overview.outside, low, min(low + missing, 1.0))
+
+
+def most_dependent(overview: Overview) -> list[Dependence]:
+    """Only a blurred study's large sectors are ranked. A flow that is missing, or estimated, can put any at the top."""
+    if overview.completed is None or overview.concentration is None or not overview.outside:
+        return []
+    table, ranges = overview.completed, blur_ranges(overview.completed, overview.concentration).outside
+    (inside, outside), estimated = table.purchases.sum(axis=1).tolist(), table.estimated.sum(axis=(0, 1))
+    has_rests = overview.table is not None and overview.table.rests[:, :-1].all(axis=0)
+    sure = has_rests | (10 * estimated < np.add(inside, outside))
+    sectors = [
+        _dependence(code, inside[t], outside[t], float(ranges[t]))
+        for t, code in enumerate(table.sectors)
+        if code not in NO_SECTOR and sure[t]
+    ]
+    sectors, least = sorted(sectors, key=lambda one: -one.purchases), _LEAST_SHARE * table.purchases.sum()
+    large = [one for place, one in enumerate(sectors) if place < ROWS or one.purchases >= least]
+    return sorted(large, key=lambda one: -one.share)
+
+
+def clearly_more_dependent(overview: Overview) -> list[Dependence]:
+    """The sectors that the findings name: their whole range is above the federation's share."""
+    return [one for one in most_dependent(overview) if one.low > (overview.outside or 0)][:_NAMED]
+
+
+def leading_flows(overview: Overview) -> list[SectorFlow]:
+    """The two flows that the findings name."""
+    return sorted(largest_flows(overview), key=lambda flow: -flow.amount)[:2]
 
 
 def _size(state: State, result: Mapping[str, Any]) -> str:
@@ -52,37 +122,71 @@ def _size(state: State, result: Mapping[str, Any]) -> str:
     return f"{text}{', counting only those inside each bank' if state.study.settings.scope == 'within' else ''}."
 
 
-def _flows(flows: list[SectorFlow], overview: Overview, names: SectorNames, currency: str | None) -> str:
+def _flows(overview: Overview, names: SectorNames, settings: Settings) -> str | None:
     def told(flow: SectorFlow) -> str:
-        amount, buyer = money(flow.amount, currency), names.phrase(flow.buyer)
+        amount, buyer = (
+            money(flow.amount if settings.blurred else flow.low, settings.currency),
+            names.phrase(flow.buyer),
+        )
+        amount = (
+            f"about {amount} ({money(flow.low)} to {money(flow.high)})" if settings.blurred else f"at least {amount}"
+        )
         if not overview.layers_are_sectors:
             return f"{amount} of {flow.supplier}, bought by {buyer}"
         if flow.supplier == flow.buyer:
             return f"{amount} within {buyer}"
         return f"{amount} supplied by {names.phrase(flow.supplier)} to {buyer}"
 
-    return f"The largest flow shown is {told(flows[0])}." + "".join(f" Next is {told(flow)}." for flow in flows[1:2])
+    if not (flows := "; and ".join(map(told, leading_flows(overview)))):
+        return None
+    if settings.blurred:
+        return f"Among the largest flows: {flows}."
+    return f"The study shows {flows}. It lacks what a few firms dominate, so it ranks no flows."
 
 
-def _outside(overview: Overview, names: SectorNames) -> str:
-    ranked = [f"{names.phrase(code)} at {one.outside:.0%}" for code, one in most_dependent(overview)]
-    text = f"Of the purchases whose origin the study shows, {overview.outside:.0%} are from outside the federation"
-    if not overview.outside or len(ranked) <= _NAMED:
-        return f"{text}."
-    return f"{text}. Of the {len(ranked)} sectors that buy most, the most dependent are {listed(ranked[:_NAMED])}."
+def _outside(overview: Overview, names: SectorNames, settings: Settings) -> str | None:
+    if overview.outside is None:
+        return None
+    if (overall := overall_dependence(overview)) is None:
+        return f"Of the purchases whose origin the study shows, {overview.outside:.0%} are from outside the federation."
+    if not settings.blurred:
+        return (
+            f"Of the purchases that the study shows, {overall.share:.0%} are from outside the federation. With those "
+            f"that it lacks, the share may be from {overall.low:.0%} to {overall.high:.0%}."
+        )
+    text = f"About {overall.share:.0%} of purchases ({overall.low:.0%} to {overall.high:.0%}) are from outside the federation."
+    named = [
+        f"{names.phrase(one.sector or '')} at {one.share:.0%} ({one.low:.0%} to {one.high:.0%})"
+        for one in clearly_more_dependent(overview)
+    ]
+    if not named:
+        return f"{text} No large sector's share is higher by more than the blur can explain."
+    return f"{text} Of the large sectors, the share is clearly higher for {listed(named)}."
+
+
+def missing_money(overview: Overview) -> str:
+    """For a study that is not blurred."""
+    if overview.missing is None:
+        return "The table lacks the flows that one or two firms dominate. Those can be over half of the money."
+    return (
+        "The table lacks the flows that one or two firms dominate. By the clients' sizes, those are "
+        f"{f'roughly {percent}' if (percent := round(20 * overview.missing) * 5) else 'under 5'}% of all purchases, "
+        "or more if a few firms are very large."
+    )
 
 
 def _trust(result: Mapping[str, Any], overview: Overview, settings: Settings) -> Iterator[str]:
     yield "Counts and amounts are the banks' own statements, which the audit cannot check against their payments."
     if overview.in_cells is not None and settings.blurred:
         yield (
-            f"{settings.promises().flows} {overview.in_cells:.0%} of purchases are shown by supplier and buyer. "
-            "The others are in cells too small to show, and are reported as one sum for each buying sector."
+            "Each amount is blurred, and can be too high or too low. A range in brackets holds the true figure about "
+            f"19 times in 20. {overview.in_cells:.0%} of purchases are shown by supplier and buyer. The others are in "
+            "cells too small to show, and are reported as one sum for each buying sector."
         )
     elif overview.in_cells is not None:
         yield (
-            f"To protect single firms, at most {overview.in_cells:.0%} of purchases are shown by supplier and buyer. "
-            "So a flow may be larger than shown, or missing, and a share from outside may be far from the truth."
+            f"{missing_money(overview)} Of the money that it has, {overview.in_cells:.0%} is shown by supplier and "
+            "buyer. A study made with --blurred has all the money."
         )
     if result["delta"] and (bins := [one.ks for pair in overview.degrees.values() for one in pair]):
         if overview.by_links:
@@ -90,19 +194,22 @@ def _trust(result: Mapping[str, Any], overview: Overview, settings: Settings) ->
         else:
             how = "closely" if max(bins) < 0.1 else "roughly" if max(bins) < 0.25 else "poorly"
             yield f"The fitted model matches firms' numbers of partners {how} (KS distance up to {max(bins):.2f})."
+            if how == "poorly":
+                kind = "" if settings.masked else "blurred "
+                yield f"A {kind}study with --fitness links, which sizes firms by their partners, fits better."
     if result["delta"]:
         yield "A link that it draws is no evidence that two firms trade."
-    if result["warnings"]:
-        yield f"The study raised {counted(len(result['warnings']), 'warning')}, below."
+    if warnings := len(result["warnings"]) + len(overview.warnings):
+        yield f"The study raised {counted(warnings, 'warning')}, below."
 
 
 def findings(state: State, result: Mapping[str, Any], overview: Overview, names: SectorNames) -> dict[str, str]:
     """By heading. One that the study has no figures for is left out."""
-    flows = largest_flows(overview)
+    settings = state.study.settings
     found = {
         "Size": result["firms"] and _size(state, result),
-        "Flows": flows and _flows(flows, overview, names, state.study.settings.currency),
-        "Dependence": overview.outside is not None and _outside(overview, names),
-        "How far to trust it": " ".join(_trust(result, overview, state.study.settings)),
+        "Flows": _flows(overview, names, settings),
+        "Dependence": _outside(overview, names, settings),
+        "How far to trust it": " ".join(_trust(result, overview, settings)),
     }
     return {heading: text for heading, text in found.items() if text}

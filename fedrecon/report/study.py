@@ -1,6 +1,6 @@
 """The study's report, from its transcript alone. A transcript that was tampered with gives no figure at all."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -36,6 +36,11 @@ def standing(audit: Audit) -> Standing:
     return "aborted" if isinstance(audit.state.end, Abort) else "unfinished"
 
 
+def code_warnings(audit: Audit) -> Sequence[str]:
+    """What the report says of the sites' sector codes, beside the result's own warnings."""
+    return protocol_of(audit.state).overview(audit.state).warnings if audit.state else ()
+
+
 def _figures(state: State, result: dict[str, Any] | None, names: SectorNames) -> dict[str, Any]:
     overview, settings = protocol_of(state).overview(state), state.study.settings
     interval = interval_of(state.study, state.end.result) if isinstance(state.end, Closing) else None
@@ -46,7 +51,7 @@ def _figures(state: State, result: dict[str, Any] | None, names: SectorNames) ->
         "overview": overview,
         "found": findings(state, result, overview, names) if result else {},
         "flows": largest_flows(overview),
-        "dependent": most_dependent(overview) if overview.outside else [],
+        "dependent": most_dependent(overview),
         "names": names,
         "codes": len(codes),
         "named": sum(names.get(code) is not None for code in codes),

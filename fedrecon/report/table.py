@@ -17,6 +17,7 @@ from fedrecon.protocol.sector_table import REST, SectorTable, status_of
 from fedrecon.protocol.settings import Classification, at_level, level_of
 from fedrecon.protocol.versions import protocol_of
 from fedrecon.protocol.wording import ABOUT_THE_DATA, NO_DELTA, caveat_text
+from fedrecon.report.findings import missing_money
 
 
 def _digits(amount: float) -> float:
@@ -51,10 +52,9 @@ class StudyTable:
         found = [caveat_text(caveat) for caveat in self.result.warnings if caveat.code in ABOUT_THE_DATA]
         if self.complete and not self.study.settings.blurred:
             found.append(
-                "This study is not blurred, so its table lacks the flows that one or two firms dominate. Completing it "
-                "spreads the rests, and cannot bring those flows back."
+                f"{missing_money(self.overview)} Completing it cannot bring them back, as a blurred study would."
             )
-        return found
+        return [*found, *self.overview.warnings]
 
     def matrix(self) -> SectorTable:
         table = self.overview.completed if self.complete else self.overview.table

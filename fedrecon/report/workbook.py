@@ -10,6 +10,7 @@ import xlsxwriter
 from fedrecon.model.arrays import Floats
 from fedrecon.protocol.envelope.keys import fingerprint
 from fedrecon.protocol.sector_table import REST, SectorTable, status_of
+from fedrecon.report.findings import missing_money
 from fedrecon.report.table import StudyTable
 from fedrecon.report.words import SectorNames, study_name
 from fedrecon.storage.files import atomic_file
@@ -52,7 +53,10 @@ def _about(table: StudyTable) -> Iterator[tuple[str, str]]:
         "below and their sales to ROW at the right. 'From ROW' splits those purchases by the supplier's sector.",
     )
     yield "How firms are protected", promises.amounts
-    yield "How to read an amount", promises.flows
+    yield (
+        "How to read an amount",
+        promises.flows if study.settings.blurred else f"{promises.flows} {missing_money(table.overview)}",
+    )
     if table.complete:
         yield (
             "Estimates",

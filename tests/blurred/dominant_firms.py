@@ -31,13 +31,17 @@ def planted(holds, banks, seed):
     sector, kept = economy.sector.copy(), ~np.isin(economy.supplier, chosen[: -len(others)])
     kept &= ~np.isin(economy.buyer, [*firm, *small])
     sector[firm], sector[small] = 6, 6
-    if holds != "row":
+    if not holds.startswith("row"):
         sector[partners] = 7
     links = {name: getattr(economy, name)[kept] for name in ("supplier", "buyer", "amount")}
     economy = replace(economy, sector=sector, sectors=(*economy.sectors, "zy", "zz"), **links)
     large = np.median(economy.amount) * 2 ** rng.uniform() * rng.lognormal(0, 1, PARTNERS)
     ends = np.concatenate([np.repeat(firm, PARTNERS), np.resize(small, PARTNERS)]), np.tile(partners, 2)
     economy = with_links(economy, *ends[:: -1 if holds == "column" else 1], np.concatenate([large, large / 99]))
+    if holds == "row among larger firms":  # those are in ROW, so the firm dominates only the members' part
+        outsiders = np.flatnonzero(economy.site < 0)[:SMALL_FIRMS]
+        economy = with_links(economy, np.resize(outsiders, PARTNERS), partners, 10 * large)
+        economy.sector[outsiders] = 6
     if holds == "cell":
         economy = with_links(economy, np.resize(small, PARTNERS), others[:PARTNERS], 20 * large)
     return economy, large.sum()
@@ -50,7 +54,7 @@ def _readings(state, holds):
         return [table[6].sum(), sketches.totals(1)[6]]
     if holds == "column":
         return [table[:, 6].sum(), sketches.totals(0)[7]]
-    return [table[6, 7]]
+    return [table[6, 7] if holds == "cell" else table[6].sum()]
 
 
 def reader_s_error(path, holds, banks, studies):
@@ -73,7 +77,7 @@ if __name__ == "__main__":
     from pathlib import Path
 
     for banks in map(int, sys.argv[2:]):
-        for holds in ("row", "column", "cell"):
+        for holds in ("row", "row among larger firms", "column", "cell"):
             with tempfile.TemporaryDirectory() as scratch:
                 error = reader_s_error(Path(scratch), holds, banks, int(sys.argv[1]))
             print(f"{banks} banks, a firm with 99% of a {holds}: a reader is {error:.1%} off", flush=True)

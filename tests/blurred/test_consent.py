@@ -1,11 +1,14 @@
 """What a site must agree to, and hold, before it answers in a blurred study."""
 
+from dataclasses import replace
+
 import pytest
 
+from fedrecon.agent.data.study_index import on_study_index
 from fedrecon.agent.home.blur_key import BLUR_KEY_FILE
 from fedrecon.analysis.economy import generate
 from fedrecon.coordinator.coordinator import Coordinator
-from fedrecon.errors import RefusedError
+from fedrecon.errors import InputError, RefusedError
 from fedrecon.protocol.blurred_settings import BlurredSettings
 from fedrecon.protocol.masked_settings import MaskedSettings
 from tests.blurred.studies import blurred_study
@@ -85,3 +88,18 @@ def test_a_site_whose_blur_key_is_gone_refuses_and_says_what_to_do(tmp_path, fit
 def test_a_setting_that_would_be_ignored_is_refused(tmp_path, run_cli, options, cause):
     done = run_cli("simulate", tmp_path / "a", tmp_path / "b", "--out", tmp_path / "out", *options)
     assert (done.exit_code, cause in done.stderr) == (2, True)
+
+
+def test_a_refusal_for_overflow_tells_only_the_power_of_two_of_a_site_s_total():
+    economy = generate(500, 3, seed=3)
+    settings = BlurredSettings(sectors=economy.sectors).among(3)
+
+    def refused(total):
+        network = replace(economy, amount=economy.amount * total / economy.amount.sum())
+        try:
+            on_study_index(network, network.clients(), settings, 3, "here")
+        except InputError:
+            return True
+        return False
+
+    assert [refused(share * 2.0**47) for share in (0.51, 0.99, 1.01, 1.99)] == [False, False, True, True]

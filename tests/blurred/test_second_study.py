@@ -45,3 +45,29 @@ def test_a_table_with_blur_and_one_without_need_an_approval_of_their_own(tmp_pat
     held = holds_at_north(federation)
     assert list(held) == ["counts", "density" if second.blurred else "summary"]
     assert "give away firms' secret factors" in list(held.values())[1]
+
+
+def test_an_approval_lapses_when_a_table_of_the_other_kind_leaves_in_the_meantime(tmp_path):
+    federation = Federation(tmp_path, ECONOMY, BlurredSettings()).run(until_round=3)
+    blurred, north = federation.job, federation.agents["north"]
+    approve(north.folder, north.prepare(blurred)[1].digest, None)
+    federation.start(tmp_path / "second", MaskedSettings())
+    holds_at_north(federation)
+    assert "give away firms' secret factors" in federation.agents["north"].respond(blurred).held
+
+
+def test_an_amount_whose_firms_have_new_factors_is_no_repeat(tmp_path, run_cli):
+    federation = Federation(tmp_path, ECONOMY, BlurredSettings(fitness="links")).run()
+    amount = ECONOMY.amount.copy()
+    bought = np.flatnonzero(ECONOMY.clients("north")[ECONOMY.buyer])
+    amount[bought[np.bincount(ECONOMY.supplier[bought])[ECONOMY.supplier[bought]].argmax()]] *= 1.01
+    federation.views["north"] = site_view(replace(ECONOMY, amount=amount), "north")
+    federation.start(tmp_path / "second", BlurredSettings(fitness="links"))
+    federation.run(until_round=1)
+    while federation.state.job.round < 3:
+        for agent in federation.agents.values():
+            if agent.respond(federation.job).held:
+                approve(agent.folder, None, None)
+        federation.answer()
+    federation.agents["north"].prepare(federation.job)
+    assert run_cli("agent", "preview", tmp_path / "north", "--json").json["overlap"]["close_amounts"] >= 4

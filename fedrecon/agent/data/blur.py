@@ -4,7 +4,7 @@ A sum of many similar firms' blurred links comes out nearly right, as their fact
 dominates is off by that firm's factor. A firm has one factor as a supplier and another as a buyer. Each is a product:
 
     part        σ of its log   keyed on                                            hides
-    lasting     0.12           the firm                                            its size, in however many studies
+    lasting     0.12           the firm                                            its size, also when a study is repeated
     changing    0.09           the firm, and its total at this site                its growth
     by sector   0.08           the firm, and the sector at the link's other end    how its trade is split
 
@@ -135,12 +135,14 @@ class _Drawing(NamedTuple):
 
         # Sizes are summed by layer, so a firm that dominates a layer is large there even if it is small in its sector.
         by_layer = _Trade.of(firm, local.layer[links] + 1, amount, firms)
-        in_sector = _shares(total, local.network.sector + 1)[by_layer.firm]
+        # A blurred table shows members' clients and ROW apart, so there a firm's share is taken among its own kind.
+        in_row = (local.party == ROW_PARTY) & self.settings.blurred
+        in_sector = _shares(total, 2 * (local.network.sector + 1) + in_row)[by_layer.firm]
         share = np.maximum(in_sector, _shares(by_layer.amount, by_layer.group))
         of_firm = self.of_firms(role, total, by_layer.firm, _draws(share, sites))
 
         by_sector = _Trade.of(firm, in_table[client[links]], amount, firms)
-        cell = in_table[by_sector.firm] * len(self.settings.table_sectors) + by_sector.group
+        cell = (2 * in_table + in_row)[by_sector.firm] * len(self.settings.table_sectors) + by_sector.group
         of_sector = self.by_sector(role, by_sector, _draws(_shares(by_sector.amount, cell), sites))
 
         logs = np.zeros(len(client))

@@ -5,6 +5,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from fedrecon.agent.data.blur import draw_blur
+from fedrecon.agent.data.data_checks import require_members_spelt_rightly
 from fedrecon.agent.data.site_network import SiteNetwork, site_network
 from fedrecon.agent.data.snapshot import (
     SNAPSHOT_FILE,
@@ -18,6 +19,7 @@ from fedrecon.agent.data.snapshot import (
 from fedrecon.agent.home.blur_key import make_blur_key, read_blur_key
 from fedrecon.agent.home.folder import AgentFolder
 from fedrecon.errors import InputError
+from fedrecon.network import Network
 from fedrecon.progress import Progress
 from fedrecon.protocol.messages import Study
 from fedrecon.protocol.settings import Identity, Rules
@@ -39,6 +41,8 @@ class TightenedRulesError(InputError):
 @dataclass(frozen=True)
 class StudyData:
     local: SiteNetwork
+    as_read: Network
+    """With the site's own codes and names of sites."""
     files: str
     """The digest of the files as they were read."""
     stamp: Stamp | None
@@ -92,6 +96,7 @@ def open_study_data(folder: AgentFolder, study: Study, progress: Progress, data:
     else:
         data = data or read_site(folder.path, folder.settings, study.settings, progress)
         with progress.step(f"Keeping a snapshot at {folder.name}"):
+            require_members_spelt_rightly(data.network, folder.name, study)
             local = site_network(data.network, folder.name, study, folder.settings.rules)
             require_bound(len(local.clients), folder.identity)
             if local.needs_blur:
@@ -99,7 +104,7 @@ def open_study_data(folder: AgentFolder, study: Study, progress: Progress, data:
                 local = replace(local, blur=draw_blur(local, key))
             folder.log.record_days(study.study, data.period)
             save_snapshot(home, Snapshot(data, local.rules, local.blur))
-    return StudyData(local, data.files, snapshot_stamp(folder, study.study))
+    return StudyData(local, data.network, data.files, snapshot_stamp(folder, study.study))
 
 
 def has_released(folder: AgentFolder, study: str) -> bool:

@@ -1,5 +1,6 @@
 """A site's codes on the one index that a masked study's vectors share."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -56,7 +57,9 @@ def on_study_index(
     network: Network, members: Mask, settings: MaskedSettings, sites: int, place: str
 ) -> tuple[Network, Ints]:
     """The network with the study's sectors, and each link's layer. A study that lists no sector uses none."""
-    if network.amount.sum() / settings.unit > _MOST_UNITS / sites / (_ROOM_FOR_BLUR if settings.blurred else 1):
+    # The coordinator chooses the unit, and sees a refusal. So only the total's power of two may decide.
+    total = 2.0 ** math.ceil(math.log2(network.amount.sum() or 1.0))
+    if total / settings.unit > _MOST_UNITS / sites / (_ROOM_FOR_BLUR if settings.blurred else 1):
         raise InputError(
             f"its payments are so large that the table's sums could overflow, at the study's unit of {settings.unit:g}",
             place=place,

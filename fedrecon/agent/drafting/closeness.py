@@ -39,6 +39,8 @@ class StatedAmount:
     value: float
     """The count and the value as they are released."""
     parts: Parts | None = None
+    blurred: bool = False
+    """If so, it also changes when a firm behind it trades more elsewhere, as that gives the firm a new factor."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +82,8 @@ def compare(new: Amounts, earlier: Amounts, min_firms: int) -> Comparison:
     close: dict[int, Close] = {}
     repeated, every = set(), new.every
     for index, other, firms in chain(pairs, _by_name(new, earlier, number)):
+        if firms == 0 and every[index].blurred and other.blurred and every[index].value != other.value:
+            firms = 1
         if firms == 0:
             repeated.add(index)
         elif firms < (close[index].firms if index in close else min_firms):

@@ -40,7 +40,7 @@ def _table_amounts(own: Figures, state: MaskedState, local: EmbeddedSite | None)
         parts = parts_of(number) if parts_of else None
         behind = len(parts.firms) if parts else 1 if settings.blurred else settings.rules.min_firms
         name, value = f"{part}, {supplier} to {buyer}", float(own["amounts"][number] * settings.unit)
-        yield StatedAmount(name, part.split()[0], quantity, behind, value, parts)
+        yield StatedAmount(name, part.split()[0], quantity, behind, value, parts, settings.blurred)
 
 
 def _table_rows(own: Figures, state: MaskedState, local: EmbeddedSite | None) -> Iterator[StatedAmount]:
@@ -52,7 +52,9 @@ def _table_rows(own: Figures, state: MaskedState, local: EmbeddedSite | None) ->
             0
         )
     value = float(own["amounts"].sum() * state.settings.unit)
-    yield StatedAmount("the whole table", "table", "table", len(parts.firms) if parts else 0, value, parts)
+    yield StatedAmount(
+        "the whole table", "table", "table", len(parts.firms) if parts else 0, value, parts, blurred=True
+    )
 
 
 def _size_rows(own: Figures, state: MaskedState, local: EmbeddedSite | None) -> Iterator[StatedAmount]:

@@ -6,7 +6,6 @@ from typing import cast
 
 from fedrecon.agent.agent import Agent
 from fedrecon.agent.data.snapshot import load_snapshot
-from fedrecon.agent.data.unknown_sectors import report_unknown_sectors
 from fedrecon.agent.drafting.drafts import Listing
 from fedrecon.agent.families import DRAFTS
 from fedrecon.agent.home.release_log import Release
@@ -85,7 +84,7 @@ def preview_of(agent: Agent, job: bytes | None, *, study: str | None, digest: st
         overlap, standing = overlap_of(agent.folder, release), _standing(agent, state, release)
         release = find_release(agent.folder, release.digest)
     if snapshot := load_snapshot(agent.folder.study_folder(release.study)):
-        report_unknown_sectors(snapshot.data.network, agent.folder.name, state.study.settings.model, agent.progress)
+        agent.report_on_data(snapshot.data.network, state.study)
     payload = Entry.from_bytes(release.envelope).envelope.payload
     message = cast(Answer, agent.folder.log.plain(release))
     sections = list(DRAFTS[state.study.family].listings(state, message))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from fedrecon.agent.agent import Agent
+from fedrecon.agent.data.data_checks import member_faults, report_several_banks
 from fedrecon.agent.data.site_network import require_clients, site_network
 from fedrecon.agent.data.snapshot import read_site
 from fedrecon.agent.data.study_data import require_bound
@@ -85,17 +86,15 @@ def _data(agent: Agent, study: Study | None, show: Callable[[Accounting | None],
     clients = require_clients(network, folder.name, settings.rules.min_firms)
     require_bound(clients, folder.identity)
     unknown = report_unknown_sectors(network, folder.name, settings.model, Progress(warn=agent.progress.warn))
-    found = f"{clients:,} clients, {len(network.amount):,} links; {unknown:.1%} of purchases from an unknown sector"
+    several = report_several_banks(network, folder.name, study, agent.progress)
     if study is not None:
+        for fault in member_faults(network, folder.name, study):
+            raise InputError(fault.cause, place=str(folder.settings.firms), remedy=fault.remedy)
         site_network(network, folder.name, study, folder.settings.rules)
-        unseen = [name for name in study.names if name not in (folder.name, *network.sites)]
-        if unseen and settings.scope == "cross":
-            raise InputError(
-                f"names no firm of {', '.join(unseen)}, so links with them would go uncounted",
-                place=str(folder.settings.firms),
-                remedy="Spell each member's name in the site column as the study does.",
-            )
-    return found
+    return (
+        f"{clients:,} clients, {len(network.amount):,} links; {unknown:.1%} of purchases from an unknown sector; "
+        f"{several:.1%} of the money in clients with several banks"
+    )
 
 
 def _coordinator(agent: Agent, study: Study | None, address: Address) -> str:

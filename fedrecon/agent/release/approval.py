@@ -7,7 +7,7 @@ from typing import Literal
 from fedrecon.agent.data.study_data import TightenedRulesError, has_released, rules_tightened
 from fedrecon.agent.home.folder import AgentFolder
 from fedrecon.agent.home.release_log import Release
-from fedrecon.agent.release.overlap import earlier_releases, overlap_of, states_table
+from fedrecon.agent.release.overlap import earlier_releases, overlap_of, undoes_blur
 from fedrecon.errors import InputError, RefusedError
 from fedrecon.protocol.fields import Record
 from fedrecon.protocol.messages import Answer
@@ -44,24 +44,6 @@ def _close_amounts(folder: AgentFolder, release: Release) -> str | None:
     )
 
 
-def _undoes_blur(folder: AgentFolder, release: Release) -> str | None:
-    """A table with blur and one without, of the same payments, give the factors away. Their order does not matter."""
-    if release.released_at or not states_table(folder, release):
-        return None
-    blurred = folder.pinned(release.study).settings.blurred
-    others = [
-        other.study
-        for other in earlier_releases(folder, release)
-        if states_table(folder, other) and folder.pinned(other.study).settings.blurred != blurred
-    ]
-    if not others:
-        return None
-    return (
-        f"study {others[-1]} released amounts {'without' if blurred else 'with'} blur about payments that may overlap "
-        "with these, and the two together give away firms' secret factors"
-    )
-
-
 def _approved_despite_rules(folder: AgentFolder, release: Release) -> bool:
     with suppress(FileNotFoundError, ValueError):
         kept = _Despite.model_validate_json((folder.study_folder(release.study) / APPROVAL_FILE).read_bytes())
@@ -89,7 +71,7 @@ def why_held(folder: AgentFolder, release: Release) -> str | None:
         return "this site's rules were tightened, and the study keeps those of its first answer"
     if release.digest in approved:
         return None
-    if reason := _undoes_blur(folder, release):
+    if reason := undoes_blur(folder, release):
         return reason
     if folder.settings.approval == "manual":
         return "this site approves every release by hand"

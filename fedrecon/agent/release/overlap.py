@@ -78,6 +78,24 @@ def states_table(folder: AgentFolder, release: Release) -> bool:
     )
 
 
+def undoes_blur(folder: AgentFolder, release: Release) -> str | None:
+    """A table with blur and one without, of the same payments, give the factors away. Their order does not matter."""
+    if release.released_at or not states_table(folder, release):
+        return None
+    blurred = folder.pinned(release.study).settings.blurred
+    others = [
+        other.study
+        for other in earlier_releases(folder, release)
+        if states_table(folder, other) and folder.pinned(other.study).settings.blurred != blurred
+    ]
+    if not others:
+        return None
+    return (
+        f"study {others[-1]} released amounts {'without' if blurred else 'with'} blur about payments that may overlap "
+        "with these, and the two together give away firms' secret factors"
+    )
+
+
 def _comparable(folder: AgentFolder, release: Release) -> list[Release]:
     """The earlier answers that have sums of sizes, if this one has; and those with amounts, if this one has."""
     has_sizes, has_amounts = release.kind == "summary", states_table(folder, release)
@@ -94,7 +112,7 @@ def _comparable(folder: AgentFolder, release: Release) -> list[Release]:
 def overlap_of(folder: AgentFolder, release: Release) -> Overlap:
     """The comparison for an answer, made once and kept. Call it with the folder locked.
 
-    A new comparison that finds close amounts withdraws the answer's approval, which was given without knowing them.
+    A new comparison that finds close amounts, or a table that undoes the blur, withdraws the answer's approval.
     An answer that has left keeps the comparison that it left with.
     """
     path = folder.study_folder(release.study) / (OVERLAP_FILE if release.kind == "summary" else TABLE_OVERLAP_FILE)
@@ -110,7 +128,7 @@ def overlap_of(folder: AgentFolder, release: Release) -> Overlap:
     if kept and kept.compared == compared:
         return kept.overlap
     overlap = _compare(folder, release, earlier)
-    if overlap.close_amounts:
+    if overlap.close_amounts or undoes_blur(folder, release):
         folder.log.withdraw_approval(release.digest)
     write_bytes(path, _Kept(compared=compared, overlap=overlap).model_dump_json().encode(), private=True)
     return overlap

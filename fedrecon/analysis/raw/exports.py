@@ -7,7 +7,7 @@ the firms pay tax. Each bank knows a counterparty by its account and by one mang
 
 import csv
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from random import Random
 
@@ -43,8 +43,13 @@ class RawEconomy:
     clients: dict[str, pa.Table]
 
 
-def dress(economy: Network, seed: int, real_names: Sequence[tuple[str, str]] = ()) -> RawEconomy:
-    """`economy` is what `generate` gives. `real_names` are (registered, typed), for as many firms as they reach."""
+def dress(
+    economy: Network, seed: int, real_names: Sequence[tuple[str, str]] = (), several_banks: float = 0.0
+) -> RawEconomy:
+    """`economy` is what `generate` gives. `real_names` are (registered, typed), for as many firms as they reach.
+
+    `several_banks` is the share of the members' clients, the largest first, that also bank with another member.
+    """
     if economy.site is None:
         raise ValueError("the economy has no sites")
     rng, words, firms = np.random.default_rng([seed, 1]), Random(seed), economy.listed
@@ -58,6 +63,13 @@ def dress(economy: Network, seed: int, real_names: Sequence[tuple[str, str]] = (
     # Accounts: each firm's first, the second ones, the households', and the tax office's.
     other_bank = rng.permutation(economy.site)
     twice = np.flatnonzero((rng.random(firms) < 1.5 * _TWO_BANKS) & (other_bank != economy.site) & registered[:firms])
+    if several_banks:
+        size = np.add(*(np.bincount(end, economy.amount, firms) for end in (economy.supplier, economy.buyer)))
+        largest = np.argsort(-size * (economy.site >= 0))[: round(several_banks * np.sum(economy.site >= 0))]
+        other_bank[largest] = (economy.site[largest] + rng.integers(1, len(economy.sites), len(largest))) % len(
+            economy.sites
+        )
+        twice = np.union1d(twice, largest)
     owner, nodes = np.concatenate([np.arange(firms), twice]), firms + len(twice)
     bank = np.concatenate([economy.site, other_bank[twice], rng.permutation(economy.site), [-1]])
     accounts = [_iban(*pair) for pair in zip(bank.tolist(), rng.choice(10**10, len(bank), replace=False), strict=True)]
@@ -121,6 +133,20 @@ def dress(economy: Network, seed: int, real_names: Sequence[tuple[str, str]] = (
     )
     known = [numbers[firm] if registered[firm] else None for firm in owner[order[:nodes]].tolist()]
     return RawEconomy(truth, known, register, banks, ledgers, clients)
+
+
+def with_firms_whole(raw: RawEconomy) -> Network:
+    """The true network with each firm as one node. A firm that has an account at a member is that member's client."""
+    network, whole = raw.network, np.arange(len(raw.network.ids))
+    node_of_firm: dict[str, int] = {}
+    for node in np.argsort(~network.clients()[: network.listed], kind="stable").tolist():
+        whole[node] = node_of_firm.setdefault(firm, node) if (firm := raw.register_id[node]) else node
+    key, link = np.unique(whole[network.supplier] * len(whole) + whole[network.buyer], return_inverse=True)
+    supplier, buyer = (end.astype(np.int32) for end in np.divmod(key, len(whole)))
+    site = None if network.site is None else np.where(whole == np.arange(len(whole)), network.site, np.int32(-1))
+    return replace(
+        network, site=site, supplier=supplier, buyer=buyer, amount=np.bincount(link, network.amount).astype(np.float64)
+    )
 
 
 def _table(**columns: pa.Array) -> pa.Table:

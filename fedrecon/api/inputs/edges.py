@@ -1,5 +1,6 @@
 """Links as network libraries hold them. An edge runs from supplier to buyer, and so against the money."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import pyarrow as pa
@@ -51,6 +52,15 @@ def _amounts(edges: list[tuple[Any, Any, dict[str, Any]]]) -> pa.Array:
     return pa.array(amounts, pa.float64())
 
 
+def _by_product(graph: Any) -> Iterator[tuple[Any, Any, dict[str, Any]]]:
+    """The edges. One whose `products` has its amount by product, as `to_networkx` gives it, is an edge for each."""
+    for supplier, buyer, data in graph.edges(data=True):
+        if isinstance(products := data.get("products"), dict) and products:
+            yield from ((supplier, buyer, {"product": name, "amount": amount}) for name, amount in products.items())
+        else:
+            yield supplier, buyer, data
+
+
 def graph_tables(graph: Any) -> tuple[pa.Table, pa.Table]:
     """The payments, and the firms: every node, with its `sector` and `site` if it has them."""
     if not graph.is_directed():
@@ -58,7 +68,7 @@ def graph_tables(graph: Any) -> tuple[pa.Table, pa.Table]:
         raise InputError("has no direction", place=_GRAPH, remedy=remedy)
     if len({str(node) for node in graph}) < len(graph):
         raise InputError("has two nodes that are the same as text", place=_GRAPH, remedy="Give each its own name.")
-    edges, nodes = list(graph.edges(data=True)), [data for _, data in graph.nodes(data=True)]
+    edges, nodes = list(_by_product(graph)), [data for _, data in graph.nodes(data=True)]
     ends = {
         role: pa.array([str(edge[end]) for edge in edges], pa.string()) for end, role in enumerate(("payee", "payer"))
     }

@@ -126,7 +126,7 @@ def sector_parts(state: MaskedState) -> Iterator[SectorPart]:
         return
     sites = {cell[:3]: cell[3] for cell in _cells(state.counts["safe"], names)}
     for part, supplier, buyer, amount in _cells(state.amounts, names):
-        if count := sites.get((part, supplier, buyer)):
+        if count := sites.get((part, supplier, buyer)):  # a rest holds other flows in each study
             yield SectorPart(supplier, "sales", f"{part} {buyer} {count}", amount)
-        if part != _PARTS[2] and buyer != "rest":
-            yield SectorPart(buyer, "purchases", "", amount)
+            if part != _PARTS[2]:
+                yield SectorPart(buyer, "purchases", f"{part} {supplier} {count}", amount)

@@ -51,6 +51,7 @@ def match(
             "perhaps private persons": result["perhaps_persons"],
             "money matched": _share(result["money_matched"]),
             "purchases without a sector": f"{unknown['after']:.1%}, from {unknown['before']:.1%}",
+            "clients with several banks": f"{result['several_banks']:.1%} of the money, as far as these payments show",
             "on own clients": f"precision {_share(check['precision'])}, recall {check['recall']:.1%}, of "
             f"{check['clients']:,}; if absent from the register, {check['matched_if_absent']:.1%} would be mistaken"
             if check

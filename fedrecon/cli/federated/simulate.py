@@ -46,18 +46,35 @@ def simulate(folders: tuple[Path, ...], out: Path, settings: "Settings", options
 @click.option(
     "--raw", is_flag=True, help="Start from ledgers of accounts and names: match, then a masked or blurred study."
 )
+@click.option(
+    "--several-banks",
+    type=click.FloatRange(0, 1),
+    default=0.0,
+    metavar="SHARE",
+    help="With --raw: give this share of the clients, the largest first, a second bank.",
+)
 @json_option
 def demo(
-    out: Path | None, firms: int, sectors: int, seed: int, blurred: bool, masked: bool, raw: bool, as_json: bool
+    out: Path | None,
+    firms: int,
+    sectors: int,
+    seed: int,
+    blurred: bool,
+    masked: bool,
+    raw: bool,
+    several_banks: float,
+    as_json: bool,
 ) -> None:
     """Generate an economy, run a three-bank study on it, and compare the result with pooling the data."""
     from fedrecon.demonstration import REPORT_FILE, demonstrate
 
+    if several_banks and not raw:
+        raise click.UsageError("--several-banks needs --raw.")
     out = out or next(path for number in count(1) if not (path := Path(f"demo-{number}")).exists())
     if raw:
         from fedrecon.raw_demonstration import demonstrate_raw
 
-        result = demonstrate_raw(out, firms, sectors, seed, PROGRESS, blurred=blurred)
+        result = demonstrate_raw(out, firms, sectors, seed, PROGRESS, blurred=blurred, several_banks=several_banks)
     else:
         result = demonstrate(out, firms, sectors, seed, PROGRESS, masked=masked, blurred=blurred)
     show_result(result, as_json, folder=out, report=out / REPORT_FILE)

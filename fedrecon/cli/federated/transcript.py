@@ -74,13 +74,13 @@ def report(transcript: Path, out: Path, classification: Path | None, trust: str 
     Exits 1 if the audit fails or the study is unfinished. The report is written all the same, and says so at the top.
     """
     from fedrecon.auditor.findings import verdict
-    from fedrecon.report.study import VERDICTS, standing, write_report
+    from fedrecon.report.study import VERDICTS, code_warnings, standing, write_report
 
     with step("Recomputing the study and drawing its report"):
         audit = write_report(transcript, out, trust, sector_names(classification))
     print_pairs({"verdict": VERDICTS[standing(audit)], "report": out})
     if result := verdict(audit)["result"]:
-        for warning in filter(None, [*result["warnings"], result["no_delta"]]):
+        for warning in filter(None, [*result["warnings"], result["no_delta"], *code_warnings(audit)]):
             warn(warning)
     if not audit.ok:
         warn(f"{audit.findings[0].message}. The report lists every finding.")

@@ -39,6 +39,7 @@ def inspect(payments: Path, firms: Path | None, options: ReadOptions, as_json: b
             "total": f"{reading.total:,.2f}",
             "firms": summary["firms"],
             "links among them": summary["links"],
+            "with several banks": f"{summary['several_banks']:.1%} of their money, as far as the firms table shows",
             "ROW firms": summary["row_firms"],
             "of which unlisted": summary["unlisted_accounts"],
             "links with ROW": summary["row_links"],

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from fedrecon.arrow import from_numpy, take, text_array, to_numpy
 from fedrecon.errors import InputError
 from fedrecon.ingest.firms.listing import Firms
-from fedrecon.ingest.headers.columns import Wanted, quoted
+from fedrecon.ingest.headers.columns import Wanted, quoted, some
 from fedrecon.ingest.notices import warn
 from fedrecon.ingest.options import ReadOptions
 from fedrecon.ingest.payments.netting import PairFlows
@@ -52,6 +52,15 @@ class Banks:
         """Each account's position in `sites`, or -1."""
         by_iban = self._by_iban(accounts)
         return np.where(by_iban >= 0, by_iban, self._by_bic(source, accounts))
+
+    def warn_of_unseen(self, found: Ints, own: str | None) -> None:
+        """`found` is what `sites_of` gave for the counterparties. A mistyped code leaves its site with none."""
+        accounts_at = np.bincount(found + 1, minlength=len(self.sites) + 1)[1:]
+        harm = "A member whose clients are not recognised counts as ROW, and a study's δ then comes out too low."
+        if not set(self.sites) - {own}:
+            warn(f"{self.path}: it lists no other member's bank. {harm} Add a row with each member's code and site.")
+        elif unseen := [site for site, count in zip(self.sites, accounts_at, strict=True) if not count and site != own]:
+            warn(f"{self.path}: no counterparty's account has a code of {some(unseen)}. {harm} Check its code.")
 
     def own_site(self, named: tuple[str, ...] | None, accounts: pa.Array) -> str:
         """The one site that a firms table names, or without that column the one whose codes its accounts have."""
@@ -116,6 +125,7 @@ def with_banks(
         accounts = source.database.connection.sql(f"SELECT account FROM {firms.accounts}").to_arrow_table()[0]
         own = banks.own_site(None if firms.site is None else firms.sites, accounts.combine_chunks())
     site = banks.sites_of(source, flows.unlisted)
+    banks.warn_of_unseen(site, own)
     if own in banks.sites:
         site[site == banks.sites.index(own)] = -1
     added, others = np.flatnonzero(site >= 0), np.flatnonzero(site < 0)

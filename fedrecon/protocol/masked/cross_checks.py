@@ -28,7 +28,6 @@ MOVED_BY = 0.02
 MANY = 3
 """A site sees *few* links with another if they are under k, and *many* if they are at least this times k."""
 WARN_ABOVE = 1.1
-SEVERAL_BANKS_PERCENT = 10
 _WIDEST = 200 * STEPS
 _MOVED_IN_ALL = 82
 """The most by which the secret shares and the rounding of four views can move their sum."""

@@ -7,13 +7,14 @@ from typing import cast
 from fedrecon.protocol.blurred_settings import BlurredSettings
 from fedrecon.protocol.limits import MAX_DELTA, MAX_DENSITY_ROUNDS, MIN_DELTA
 from fedrecon.protocol.masked import messages
-from fedrecon.protocol.masked.cross_checks import SEVERAL_BANKS_PERCENT, CrossChecks, several_banks_percent
+from fedrecon.protocol.masked.cross_checks import CrossChecks, several_banks_percent
 from fedrecon.protocol.masked.messages import CaveatCode, ClosingV2, NoDeltaV2, NoDeltaV3, ResultV2
 from fedrecon.protocol.masked.state import COUNTS, FINE_GRAIN, KEYS, SUMMARY, MaskedState
 from fedrecon.protocol.messages import Caveat, Job
 from fedrecon.protocol.search import Miss, Root, interval, window
 
 COUNTS_MAY_DIFFER, START_MAY_DIFFER = 0.05, 1.5
+SEVERAL_BANKS_PERCENT = 10
 
 
 def _start(state: MaskedState) -> float | None:

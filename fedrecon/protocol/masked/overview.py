@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from fedrecon.model.arrays import Floats
 from fedrecon.protocol.fields import SIDES
 from fedrecon.protocol.masked.completed import as_sent, best_table, completed
 from fedrecon.protocol.masked.layout import TableParts
-from fedrecon.protocol.masked.state import DENSITY, FINE_GRAIN, MaskedState
+from fedrecon.protocol.masked.state import COUNTS, DENSITY, FINE_GRAIN, MaskedState
 from fedrecon.protocol.overview import Buying, DensityCurve, Histogram, Overview, Shares, ks_distance
+from fedrecon.protocol.unlike_codes import mixed_codes
 
 EVERYONE = "all members"
 
@@ -82,6 +84,32 @@ def _degrees(state: MaskedState) -> tuple[Histogram, Histogram]:
     return histogram(*buyers), histogram(*suppliers)
 
 
+def _missing(state: MaskedState, shown: float) -> float | None:
+    """The sketches hold every client's purchases, also those that the table lacks. They cut the very largest."""
+    if state.settings.fitness != "money":
+        return None
+    from fedrecon.protocol.masked.sketches import sketches_of
+
+    return max(1 - shown / max(float(sketches_of(state).totals(1).sum()), 1e-300), 0.0)
+
+
+def _concentration(state: MaskedState) -> Floats:
+    """From the sketches of sales. Sales in the table that the sketch lacks are taken for one firm's.
+
+    Where sizes are not money by sector, nothing tells against one firm's holding a whole sector.
+    """
+    settings, table = state.settings, best_table(state)
+    if settings.fitness != "money" or not settings.layers_are_sectors:
+        return np.ones(len(table.exports))
+    from fedrecon.protocol.masked.sketches import sketches_of
+
+    sales = sketches_of(state).sides[0]
+    sector, firms = np.array(settings.table_of_sector)[sales.layer], 1.0 if sales.count is None else sales.count
+    total, squares = (np.bincount(sector, firms * sales.value**power, len(table.exports)) for power in (1, 2))
+    beyond = np.maximum(table.members.sum(axis=1) + table.exports - total, 0.0)
+    return np.where(total > 0, (squares + beyond**2) / np.maximum(total + beyond, 1e-100) ** 2, 1.0)
+
+
 def overview_of(state: MaskedState) -> Overview:
     overview = Overview(
         sites={},
@@ -95,6 +123,9 @@ def overview_of(state: MaskedState) -> Overview:
         withheld=(),
         by_links=state.settings.fitness == "links",
     )
+    if state.sound(COUNTS):
+        clients = dict(zip(state.settings.sectors, state.counts["clients"].tolist(), strict=False))
+        overview = replace(overview, warnings=list(mixed_codes(clients, state.settings)))
     if not state.has_table:
         return overview
     table, names, density = state.table, state.settings.table_sectors, None
@@ -114,6 +145,8 @@ def overview_of(state: MaskedState) -> Overview:
         rests=[(name, rest) for name, rest in zip((*names, None), rests, strict=True) if rest],
         withheld=_withheld(state),
         buying=_buying(best_table(state), names),
+        missing=None if state.settings.blurred else _missing(state, inside + imports),
+        concentration=_concentration(state) if state.settings.blurred else None,
         table=as_sent(state),
         completed=completed(state),
         outside=imports / (inside + imports) if inside + imports else None,

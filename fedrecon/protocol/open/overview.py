@@ -8,6 +8,7 @@ from fedrecon.protocol.open.messages import Summary
 from fedrecon.protocol.open.state import OpenState, added_sums
 from fedrecon.protocol.overview import Buying, DensityCurve, Histogram, Overview, Shares, SiteRow
 from fedrecon.protocol.settings import OTHER, Settings, group_of, lineage
+from fedrecon.protocol.unlike_codes import unlike_codes
 
 
 def layers_are_sectors(summaries: Sequence[Summary], settings: Settings) -> bool:
@@ -44,6 +45,10 @@ def _in_cells(summaries: Sequence[Summary]) -> float | None:
     flows = [group.purchases for summary in summaries for group in summary.groups]
     cells = sum(cell.value for flow in flows for cell in flow.cells.values())
     return cells / (cells + sum(flow.rest.value for flow in flows if flow.rest)) if cells else None
+
+
+def _buyers_by_layer(summary: Summary) -> dict[str, float]:
+    return {name: sum(firms for firms, _ in classes) for name, classes in summary.purchases.layers.items()}
 
 
 def _ancestors(summaries: Sequence[Summary], settings: Settings) -> set[str]:
@@ -136,5 +141,6 @@ def overview_of(state: OpenState) -> Overview:
         by_supplier=settings.striped,
         buying=_buying(summaries),
         outside=row_share(summaries, "purchases"),
+        warnings=list(unlike_codes({summary.sender: _buyers_by_layer(summary) for summary in summaries}, settings)),
         in_cells=_in_cells(summaries) if settings.striped else None,
     )

@@ -76,12 +76,13 @@ def _role_faults(
         return
     firm, amount, log = local.firm[ends[0][mine]], local.network.amount[mine], np.log(factor[mine])
     in_table, layer = np.array(settings.table_of_sector)[local.network.sector], local.layer[mine] + 1
-    cell = in_table[firm] * len(settings.table_sectors) + in_table[ends[1][mine]]
+    apart = settings.blurred & (local.party[firm] < 0)  # a blurred table has rows of its own for ROW
+    cell = (2 * in_table[firm] + apart) * len(settings.table_sectors) + in_table[ends[1][mine]]
     if (links := _ends_of_firms(firm, log, *([cell, layer] if of_clients is None else [cell]))) is None:
         yield "the blur gives one firm's links with one sector different factors, which would average out"
         return
     if of_clients is None:
-        in_sector = _draws(firm, local.network.sector[firm] + 1, amount, links[0], sites)
+        in_sector = _draws(firm, 2 * (local.network.sector[firm] + 1) + apart, amount, links[0], sites)
         of_firm = np.array([np.maximum(in_sector, _draws(firm, layer, amount, link, sites)) for link in links])
         by_sector = np.array([_draws(firm, cell, amount, link, sites) for link in links])
     else:  # a client needs a draw for each member that it banks with

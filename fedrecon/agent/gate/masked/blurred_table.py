@@ -29,7 +29,12 @@ class RecountedTable(LinkPlaces):
             return 0 * amount
         return np.asarray(amount * blur.client * np.where(self.bought, blur.supplier, blur.buyer))
 
+    @cached_property
+    def _blur_faults(self) -> list[str]:
+        return list(client_blur_faults(self.local, self.settings))
+
     def _row_faults(self, own: Figures) -> Iterator[str]:
+        yield from self._blur_faults
         firms = np.bincount(
             self._pairs(self.other, self.cell // len(self.settings.table_sectors))[0], None, len(own["rows"])
         )
@@ -57,7 +62,7 @@ class RecountedTable(LinkPlaces):
             yield "a coarse link has too few firms at one end"
 
     def _amount_faults(self, units: Ints, asked: Mask) -> Iterator[str]:
-        yield from client_blur_faults(self.local, self.settings)
+        yield from self._blur_faults
         sent = np.append(asked, False)  # a label of -1 finds the last place
         label = np.select([sent[self.cell], sent[self.rest], sent[self.last]], [self.cell, self.rest, self.last], -1)
         true = np.bincount(label + 1, self.blurred, len(sent))[1:] / self.settings.unit
