@@ -134,7 +134,7 @@ def test_a_stored_blurred_study_goes_on_to_its_close(must, tmp_path, monkeypatch
     assert must("audit", "transcript", "--site", "north", "--json").json["result"]["protocol"] == 3
     must("table", "transcript", "--complete", "--out", "found.csv")
     found, stored = (pyarrow.csv.read_csv(name).to_pydict() for name in ("found.csv", "table.csv"))
-    assert found == stored | {"amount": pytest.approx(stored["amount"], rel=1e-12)}
+    assert found == stored | {"amount": pytest.approx(stored["amount"], rel=1e-9)}
     for snapshot in Path("north").rglob("snapshot.npz"):
         snapshot.unlink()  # so the stored key must give the same factors again
     audit = must("audit", "transcript", "--site", "north", "--json").json

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from fedrecon.protocol.masked.protocol import PROTOCOL_2, PROTOCOL_3
+from fedrecon.protocol.masked.protocol import masked_protocol
 from fedrecon.protocol.open.protocol import PROTOCOL_1
 from fedrecon.protocol.state import Protocol, State
 
-PROTOCOLS: dict[int, Protocol[Any]] = {1: PROTOCOL_1, 2: PROTOCOL_2, 3: PROTOCOL_3}
+PROTOCOLS: dict[int, Protocol[Any]] = {1: PROTOCOL_1, 2: masked_protocol(2), 3: masked_protocol(3)}
 
 
 def protocol_of(state: State) -> Protocol[State]:

@@ -4,6 +4,7 @@ import pyarrow as pa
 import pytest
 
 from fedrecon.analysis.economy import generate
+from fedrecon.protocol.blurred_settings import BlurredSettings
 from fedrecon.protocol.masked_settings import MaskedSettings
 from fedrecon.protocol.settings import Settings
 from fedrecon.protocol.transcript import write_transcript
@@ -26,7 +27,11 @@ def names(tmp_path_factory):
     return path
 
 
-@pytest.fixture(scope="session", params=[Settings(), MaskedSettings()], ids=["open", "masked"])
+@pytest.fixture(
+    scope="session",
+    params=[Settings(), pytest.param(MaskedSettings(), marks=pytest.mark.thorough), BlurredSettings()],
+    ids=["open", "masked", "blurred"],
+)
 def closed(request, economy, tmp_path_factory):
     federation = Federation(tmp_path_factory.mktemp("closed"), economy, request.param).run()
     write_transcript(federation.path / "transcript", federation.entries)

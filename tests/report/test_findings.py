@@ -10,6 +10,7 @@ from fedrecon.analysis.economy import generate
 from fedrecon.analysis.invented_names import invented_classification
 from fedrecon.analysis.sites import write_sites
 from fedrecon.auditor.transcript import audit_entries
+from fedrecon.protocol.blurred_settings import BlurredSettings
 from fedrecon.protocol.masked_settings import MaskedSettings
 from fedrecon.protocol.settings import Period, Settings
 from fedrecon.report.study import report_values, study_page
@@ -18,7 +19,9 @@ from tests.federation import Federation
 from tests.report.pages import plot_texts
 
 
-@pytest.mark.parametrize("settings", [Settings(), MaskedSettings()], ids=["open", "masked"])
+@pytest.mark.parametrize(
+    "settings", [Settings(), MaskedSettings(), BlurredSettings()], ids=["open", "masked", "blurred"]
+)
 def test_where_no_firm_dominates_flows_and_dependence_are_those_of_the_payments(tmp_path, settings):
     economy = generate(1500, 4, seed=2)
     sector = np.random.default_rng(0).choice(4, 1500, p=[0.4, 0.25, 0.2, 0.15]).astype(np.int32)
@@ -30,12 +33,14 @@ def test_where_no_firm_dominates_flows_and_dependence_are_those_of_the_payments(
     np.add.at(true, (outside, economy.sector[economy.supplier], economy.sector[economy.buyer]), economy.amount * bought)
     cells, place = true.sum(axis=0), economy.sectors.index
     assert len(values["flows"]) >= 5
-    assert all(amount <= 1.005 * cells[place(s), place(t)] for s, t, amount in values["flows"])
-    assert values["flows"][0].amount == pytest.approx(cells.max(), rel=0.005)
+    assert all(flow.low <= cells[place(flow.supplier), place(flow.buyer)] <= flow.high for flow in values["flows"])
+    assert max(flow.amount for flow in values["flows"]) == pytest.approx(
+        cells.max(), rel=0.05 if settings.blurred else 0.005
+    )
     shares = true[1].sum(axis=0) / cells.sum(axis=0)
-    found = [(one.outside, shares[place(code)]) for code, one in values["dependent"]]
-    assert len(found) >= 3 and found == sorted(found, reverse=True)
-    np.testing.assert_allclose(*zip(*found, strict=True), atol=0.02)
+    found = [(one.share, shares[place(one.sector)]) for one in values["dependent"]]
+    assert len(found) == 4 * settings.blurred and found == sorted(found, reverse=True)
+    assert all(abs(share - true) < 0.02 for share, true in found)
     assert values["overview"].outside == pytest.approx(true[1].sum() / true.sum(), abs=0.02)
     among = int((bought & economy.clients()[economy.supplier]).sum())
     assert f"The {economy.clients().sum():,} clients of 3 banks have {among:,} supply links" in values["found"]["Size"]
@@ -48,7 +53,7 @@ def test_with_fitness_from_links_nothing_has_a_currency_s_unit_or_passes_for_a_t
     html = study_page(audit_entries(federation.entries))
     (axis,) = (text for text in plot_texts(html)["density"] if text.startswith("δ ("))
     assert "per" not in axis and "no test of it" in html and "is a test of the model" not in html
-    assert ", 2022</h1>" in html and "shown is EUR " in html and " group" not in html
+    assert ", 2022</h1>" in html and "shows at least EUR " in html and " group" not in html
     run_cli("agent", "report", tmp_path / economy.sites[0], "--out", tmp_path / "bank.html")
     assert "Alone, the bank would have found" not in (own := (tmp_path / "bank.html").read_text())
     assert "number of partners in the whole economy" in own

@@ -4,7 +4,7 @@ A sum of many similar firms' blurred links comes out nearly right, as their fact
 dominates is off by that firm's factor. A firm has one factor as a supplier and another as a buyer. Each is a product:
 
     part        σ of its log   keyed on                                            hides
-    lasting     0.12           the firm                                            its size, also when a study is repeated
+    lasting     0.12           the firm                                            its size, in every study alike
     changing    0.09           the firm, and its total at this site                its growth
     by sector   0.08           the firm, and the sector at the link's other end    how its trade is split
 

@@ -1,9 +1,12 @@
 """The completed table: each rest spread over the cells that it came from. Every user of the table takes it from here.
 
-A hidden cell's share of a rest is its number of clients, times the square root of its row's money for each client.
-The root stands between two guesses: that every buyer spends alike, and that it spends as in the cells that appear,
-which are the largest.
+A hidden cell's share of a rest is n √N m^¾. Here n is its clients, and N those of both parts of its pair of sectors,
+members' and ROW: where two sectors have more links, those are also larger. m is what a client usually buys from the
+supplier's sector. Its power is below 1, as the cells that appear have the largest links. The powers were chosen on
+the US counties and on generated economies, and the result changes little with them.
 """
+
+import math
 
 import numpy as np
 
@@ -12,6 +15,8 @@ from fedrecon.protocol.masked.layout import TableParts
 from fedrecon.protocol.masked.state import MaskedState
 from fedrecon.protocol.masked.table_policy import CountedCells
 from fedrecon.protocol.sector_table import SectorTable
+
+_WIDEST_VARIANCE = 25
 
 
 def _likely_clients(state: MaskedState) -> Floats:
@@ -23,6 +28,24 @@ def _likely_clients(state: MaskedState) -> Floats:
     )
     rows = np.concatenate([buyers * (clients > 0) / 2, buyers / 2, [clients.sum() / 2]])
     return np.outer(rows, clients / max(clients.sum(), 1))
+
+
+def _usual_purchase(state: MaskedState, sent: Floats, behind: Floats) -> Floats:
+    """By row: from the sums of clients' sizes in that sector's layers. Where sizes are not money by sector, it is the
+    row's money for each client counted `behind` it. A row with neither takes the median."""
+    settings, size = state.settings, sent.shape[1]
+    money, clients = sent.sum(axis=1), behind.sum(axis=1)
+    if settings.layers_are_sectors and settings.fitness == "money":
+        count, first, second = state.summary["powers"][1, :-1, :3].T.astype(np.float64)
+        mean = first / np.maximum(count, 1)
+        variance = np.minimum(second / np.maximum(count, 1) - mean**2, _WIDEST_VARIANCE)
+        total = count * np.exp2(mean + math.log(2) * variance / 2)  # as if sizes were log-normal
+        money, clients = (
+            np.append(np.tile(np.bincount(settings.table_of_sector, one, size), 2), 0) for one in (total, count)
+        )
+    known = (money > 0) & (clients > 0)
+    each = money / np.maximum(clients, 1e-300)
+    return np.where(known, each, np.median(each[known]) if known.any() else 1.0)
 
 
 def _weights(state: MaskedState, sent: Floats) -> Floats:
@@ -37,11 +60,12 @@ def _weights(state: MaskedState, sent: Floats) -> Floats:
         flags = state.counts["safe"].reshape(sent.shape).astype(np.float64)
         flags[: policy.sectors] = np.maximum(flags[: policy.sectors], state.summary["coarse"])
         clients = hidden = flags * state.settings.rules.min_firms + np.minimum(likely, 1.0)
-    money, behind = sent.sum(axis=1), (clients * shown).sum(axis=1)
-    known = (money > 0) & (behind > 0)
-    usual = float(np.median(money[known] / behind[known])) if known.any() else 1.0
-    per_client = np.where(known, money / np.maximum(behind, 1e-300), usual)
-    return np.asarray(hidden * np.sqrt(per_client)[:, None])
+    both_parts = np.tile(clients[: policy.sectors] + clients[policy.sectors : -1], (2, 1))
+    return np.asarray(
+        hidden
+        * np.sqrt(np.vstack([both_parts, clients[-1]]))
+        * _usual_purchase(state, sent, clients * shown)[:, None] ** 0.75
+    )
 
 
 def _shared_out(rest: Floats | float, weight: Floats, axis: int | None = None) -> Floats:

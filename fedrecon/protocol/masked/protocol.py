@@ -44,7 +44,7 @@ def _audit_notes(state: MaskedState) -> Iterator[str]:
     )
 
 
-def _protocol(version: int) -> Protocol[MaskedState]:
+def masked_protocol(version: int) -> Protocol[MaskedState]:
     return Protocol(
         messages=tuple(MESSAGES[version].values()),
         stages=dict(enumerate(("keys", "counts", "summary", "density", "fine_grain"))),
@@ -56,6 +56,3 @@ def _protocol(version: int) -> Protocol[MaskedState]:
         audit_notes=_audit_notes,
         overview=overview_of,
     )
-
-
-PROTOCOL_2, PROTOCOL_3 = _protocol(2), _protocol(3)
