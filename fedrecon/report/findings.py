@@ -154,7 +154,10 @@ def _outside(overview: Overview, names: SectorNames, settings: Settings) -> str 
             f"Of the purchases that the study shows, {overall.share:.0%} are from outside the federation. With those "
             f"that it lacks, the share may be from {overall.low:.0%} to {overall.high:.0%}."
         )
-    text = f"About {overall.share:.0%} of purchases ({overall.low:.0%} to {overall.high:.0%}) are from outside the federation."
+    text = (
+        f"About {overall.share:.0%} of purchases ({overall.low:.0%} to {overall.high:.0%}) "
+        "are from outside the federation."
+    )
     named = [
         f"{names.phrase(one.sector or '')} at {one.share:.0%} ({one.low:.0%} to {one.high:.0%})"
         for one in clearly_more_dependent(overview)

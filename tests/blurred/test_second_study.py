@@ -43,8 +43,8 @@ def test_a_table_with_blur_and_one_without_need_an_approval_of_their_own(tmp_pat
     federation = Federation(tmp_path, ECONOMY, first).run()
     federation.start(tmp_path / "second", second)
     held = holds_at_north(federation)
-    assert list(held) == ["counts", "density" if second.blurred else "summary"]
-    assert "give away firms' secret factors" in list(held.values())[1]
+    with_table = ["density" if second.blurred else "summary"]
+    assert [kind for kind, why in held.items() if "give away firms' secret factors" in why] == with_table
 
 
 def test_an_approval_lapses_when_a_table_of_the_other_kind_leaves_in_the_meantime(tmp_path):

@@ -79,3 +79,25 @@ def test_a_row_that_is_added_overrules_a_match_and_its_sector_holds_for_the_whol
     assert bank.found(column="sector") == {"0055": "49.41", "0044": "49.41"}
     write(bank.worklist, [("key", "account", "decision"), ("", "0055", "none")])
     assert bank.found() == bank.found() == {"0044": "002"}
+
+
+@pytest.mark.parametrize("spell", [str.capitalize, lambda title: f" {title.upper().replace('_', ' ')} "])
+def test_its_header_may_be_spelled_in_other_ways(bank, spell):
+    changes = {"0011": {"decision": "b"}, "0033": {"sector": "49.41"}}
+    rows = [row | changes.get(row["account"], {}) for row in read(bank.worklist)]
+    write(bank.worklist, [map(spell, rows[0]), *(row.values() for row in rows)])
+    assert bank.found(column="sector") == {"0055": "24.10", "0044": "24.10", "0011": "46.31", "0033": "49.41"}
+    assert list(read(bank.worklist)[0]) == list(rows[0])
+
+
+def test_a_letter_without_its_column_is_refused_for_that(bank):
+    write(bank.worklist, [("key", "account", "decision"), ("", "0011", "a")])
+    assert "there is no column candidate_a" in bank.refusal()
+
+
+def test_a_row_with_a_mistyped_account_is_not_settled(bank):
+    write(bank.worklist, [("key", "account", "decision"), ("", "0O55", "007"), ("", "0044", "007")])
+    for _ in range(2):
+        assert "has the account '0O55'" in bank.match().stderr
+        statuses = {row["account"]: row["status"] for row in read(bank.worklist)}
+        assert (statuses["0O55"], statuses["0044"]) == ("no such account", "settled")

@@ -29,7 +29,7 @@ def names(tmp_path_factory):
 
 @pytest.fixture(
     scope="session",
-    params=[Settings(), pytest.param(MaskedSettings(), marks=pytest.mark.thorough), BlurredSettings()],
+    params=[Settings(), MaskedSettings(), pytest.param(BlurredSettings(), marks=pytest.mark.thorough)],
     ids=["open", "masked", "blurred"],
 )
 def closed(request, economy, tmp_path_factory):

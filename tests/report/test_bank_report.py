@@ -1,4 +1,5 @@
 import os
+import re
 import stat
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +12,10 @@ from scipy.stats import spearmanr
 from fedrecon.agent.local.client_influence import client_influence, own_baskets, unseen_purchases
 from fedrecon.agent.local.client_report import open_site
 from fedrecon.agent.local.client_tables import client_tables
+from fedrecon.analysis.economy import generate
+from fedrecon.analysis.sites import site_view
 from fedrecon.model.influence import influence
+from fedrecon.protocol.masked_settings import MaskedSettings
 from fedrecon.protocol.settings import Settings
 from tests.federation import Federation
 from tests.report.pages import SITES
@@ -84,3 +88,16 @@ def test_a_study_without_samples_gives_the_same_tables(economy, tmp_path, client
     found = client_tables(*open_site(federation.agents[SITES[0]].folder, None))["clients"]
     assert found.column_names == clients.column_names
     assert spearmanr(found["influence_federation"], clients["influence_federation"]).statistic > 0.9
+
+
+def test_unmatched_accounts_do_not_pass_for_outsiders_among_the_peers(tmp_path, run_cli):
+    """North has matched only half of the other members' clients."""
+    economy = generate(1500, 3, seed=2)
+    economy = replace(economy, amount=np.full(len(economy.amount), 100.0))
+    lost = (economy.site > 0) & (np.arange(1500) % 2 == 0)
+    unmatched = replace(economy, site=np.where(lost, -1, economy.site), sector=np.where(lost, -1, economy.sector))
+    Federation(tmp_path, economy, MaskedSettings(), views={"north": site_view(unmatched, "north")}).run()
+    run_cli("agent", "report", tmp_path / "north", "--out", tmp_path / "bank.html")
+    peers = (tmp_path / "bank.html").read_text().partition('id="peers"')[2].partition("</table>")[0]
+    outside, not_matched = map(int, re.findall(r"(\d+)%", peers)[:2])
+    assert abs(outside - 30) < 7 and abs(not_matched - 17) < 7

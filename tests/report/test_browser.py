@@ -96,7 +96,10 @@ def test_the_preview(browser, closed, preview_page):
         assert SITES[0] in page.inner_text("h1") and SITES[1] in page.inner_text("#to")
         assert page.inner_text("#digest") == summary_digest(closed)
         assert ("Only their sum" in page.inner_text("#to")) == closed.state.study.settings.masked
-        assert "signature" in page.inner_text("#sign") and len(rows(page, "nearest")) >= 3
+        assert (
+            "signature" in page.inner_text("#sign")
+            and (len(rows(page, "nearest")) >= 3) != closed.state.study.settings.blurred
+        )
 
 
 @pytest.mark.thorough

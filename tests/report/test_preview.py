@@ -10,6 +10,9 @@ import pytest
 
 from fedrecon.agent.operator.preview import preview_of
 from fedrecon.agent.operator.preview_brief import brief_of
+from fedrecon.analysis.economy import generate
+from fedrecon.protocol.masked_settings import MaskedSettings
+from tests.federation import Federation
 from tests.report.pages import SITES, summary_digest
 
 
@@ -43,7 +46,7 @@ def test_margins_are_those_of_the_payments(closed, economy):
                 if name in margins:
                     assert margins[name] == measured(economy, its), name
                     checked += 1
-    assert checked >= 3
+    assert (checked >= 3) != closed.state.study.settings.blurred  # which applies no rule to one site's amounts
     assert all(m.clients >= rules.min_firms and m.top_share <= rules.dominance for m in brief.margins)
     rows = brief.nearest(1).rows
     assert rows[0][3] == f"{max(m.top_share for m in brief.margins):.1%}"
@@ -84,3 +87,11 @@ def test_the_page_replaces_nothing_of_the_site_s(closed, run_cli):
     for out in (site / "agent.toml", closed.path / "transcript" / "page.html"):
         done = run_cli("agent", "preview", site, "--digest", summary_digest(closed), "--out", out)
         assert done.exit_code == 2 and str(out) in done.stderr
+
+
+def test_a_density_sum_below_zero_is_explained(tmp_path, run_cli):
+    """The smallest site's part is less than its equal share of the public figure."""
+    federation = Federation(tmp_path, generate(900, 4, seed=1), MaskedSettings()).run(until_round=3)
+    federation.agents["west"].prepare(federation.job)
+    sums = run_cli("agent", "preview", tmp_path / "west", "--json").json["before_masking"][1]
+    assert sums["rows"][0][1].startswith("-") and "can be negative" in sums["title"]

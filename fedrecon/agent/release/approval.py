@@ -66,7 +66,7 @@ def why_held(folder: AgentFolder, release: Release) -> str | None:
     releases = folder.log.releases(release.study)  # only now, as the comparison may withdraw an approval
     approved = {other.digest for other in releases if other.approved_at}
     if close and release.digest not in approved:
-        return f"{close}, so `approve` needs {CLOSE_FLAG}"
+        return "; and ".join(filter(None, [undoes_blur(folder, release), f"{close}, so `approve` needs {CLOSE_FLAG}"]))
     if rules_tightened(folder, release.study) and not _approved_despite_rules(folder, release):
         return "this site's rules were tightened, and the study keeps those of its first answer"
     if release.digest in approved:
