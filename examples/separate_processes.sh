@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# A masked study as four processes on this machine: the coordinator's service and three agents, over TLS.
+# A blurred study as four processes on this machine: the coordinator's service and three agents, over TLS.
 #
 #     examples/separate_processes.sh [NEW_FOLDER] [PORT]
 #
@@ -20,7 +20,7 @@ for bank in north south west; do
         awk '$1 == "fingerprint" { print $2 }')")
 done
 coordinator="$(fedrecon coordinator init hub --site {north,south,west}/identity.json \
-    --masked --classification demo/data/classification.csv | awk '$1 == "coordinator" { print $2 }')"
+    --blurred --classification demo/data/classification.csv | awk '$1 == "coordinator" { print $2 }')"
 fedrecon coordinator backup hub --out hub-backup.zip
 openssl req -x509 -newkey rsa:3072 -nodes -days 1 -subj /CN=localhost -addext subjectAltName=DNS:localhost \
     -keyout coordinator.key -out coordinator.pem 2>/dev/null
@@ -28,7 +28,7 @@ fedrecon coordinator serve hub --port "$port" --tls-cert coordinator.pem --tls-k
 
 agents=()
 for bank in north south west; do
-    fedrecon agent join "$bank" hub/study.json --trust "$coordinator" --member "${members[@]}" >/dev/null
+    fedrecon agent join "$bank" hub/study.json --blurred --trust "$coordinator" --member "${members[@]}" >/dev/null
     fedrecon agent run "$bank" --url "https://localhost:$port" --ca-file coordinator.pem --retry-for 60 \
         >"$bank.log" 2>&1 &
     agents+=($!)

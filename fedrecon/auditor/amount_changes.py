@@ -58,9 +58,9 @@ def _blur(overviews: Sequence[Overview], *, same_keys: bool) -> _Blur | None:
         0.0,
     )
     for overview in overviews:
-        if (table := overview.completed) is None or overview.concentration is None:
+        ranges = blur_ranges(overview, OF_A_CHANGE if same_keys else OF_A_CHANGE_UNDER_NEW_KEYS)
+        if (table := overview.completed) is None or ranges is None:
             return None
-        ranges = blur_ranges(table, overview.concentration, OF_A_CHANGE if same_keys else OF_A_CHANGE_UNDER_NEW_KEYS)
         overall, codes = max(overall, ranges.all_purchases), table.sectors
         for measure, widths in (("sales", ranges.sales), ("purchases", ranges.purchases)):
             for code, width in zip(codes, widths.tolist(), strict=True):

@@ -27,7 +27,7 @@ def percent(change: float | None, places: int = 1) -> str | None:
 
 
 def true_range(change: Mapping[str, Any]) -> tuple[float, float]:
-    """Where the true change lies, about 19 times in 20."""
+    """Where the true change lies, about 9 times in 10."""
     return (1 + change["change"]) / (1 + change["blur"]) - 1, (1 + change["change"]) * (1 + change["blur"]) - 1
 
 
@@ -150,7 +150,9 @@ def study_rows(found: Mapping[str, Any]) -> list[list[Any]]:
     """Each figure's name, its value in each study, and its change."""
     both = found["first"], found["second"]
     rows = [[name, *(one[name] for one in both), None] for name in ("study", "period")]
-    rows += [[label, *(one[name] for one in both), percent(found["change"][name])] for name, label in _LABELS.items()]
+    spoiled = {what for difference in found["differences"] for what in difference["spoils"]}
+    for name, label in _LABELS.items():
+        rows.append([label, *(one[name] for one in both), None if name in spoiled else percent(found["change"][name])])
     intervals = (one["interval"] and "{:.4g} to {:.4g}".format(*one["interval"]) for one in both)
     rows.insert(3, ["95% interval", *intervals, None])
     return rows

@@ -44,14 +44,15 @@ class Dependence(NamedTuple):
 
 def largest_flows(overview: Overview) -> list[SectorFlow]:
     """The largest of a blurred study, by size. Of another kind, the largest lower bounds, by their codes."""
-    if overview.completed is not None and overview.concentration is not None:
-        table, ranges = overview.completed, blur_ranges(overview.completed, overview.concentration).cells
+    if (table := overview.completed) and (ranges := blur_ranges(overview)):
         amount, codes = table.purchases.sum(axis=0), table.sectors
         named = np.array([code not in NO_SECTOR for code in codes])
         shown = amount * np.outer(named, named) * (2 * table.estimated.sum(axis=0) < amount)
         cells = (divmod(int(cell), len(codes)) for cell in np.argsort(-shown, axis=None, kind="stable")[:ROWS])
         return [
-            SectorFlow(codes[s], codes[t], *(float(shown[s, t] * math.exp(way * ranges[s, t])) for way in (0, -1, 1)))
+            SectorFlow(
+                codes[s], codes[t], *(float(shown[s, t] * math.exp(way * ranges.cells[s, t])) for way in (0, -1, 1))
+            )
             for s, t in cells
             if shown[s, t]
         ]
@@ -73,8 +74,8 @@ def overall_dependence(overview: Overview) -> Dependence | None:
     if not overview.outside or overview.completed is None:
         return None
     inside, outside = overview.completed.purchases.sum(axis=(1, 2)).tolist()
-    if overview.concentration is not None:
-        return _dependence(None, inside, outside, blur_ranges(overview.completed, overview.concentration).all_outside)
+    if ranges := blur_ranges(overview):
+        return _dependence(None, inside, outside, ranges.all_outside)
     if overview.missing is None:
         return None
     missing = min(overview.missing + _MISSING_MAY_BE_MORE, 1.0)
@@ -84,14 +85,14 @@ def overall_dependence(overview: Overview) -> Dependence | None:
 
 def most_dependent(overview: Overview) -> list[Dependence]:
     """Only a blurred study's large sectors are ranked. A flow that is missing, or estimated, can put any at the top."""
-    if overview.completed is None or overview.concentration is None or not overview.outside:
+    table, ranges = overview.completed, blur_ranges(overview)
+    if table is None or ranges is None or not overview.outside:
         return []
-    table, ranges = overview.completed, blur_ranges(overview.completed, overview.concentration).outside
     (inside, outside), estimated = table.purchases.sum(axis=1).tolist(), table.estimated.sum(axis=(0, 1))
     has_rests = overview.table is not None and overview.table.rests[:, :-1].all(axis=0)
     sure = has_rests | (10 * estimated < np.add(inside, outside))
     sectors = [
-        _dependence(code, inside[t], outside[t], float(ranges[t]))
+        _dependence(code, inside[t], outside[t], float(ranges.outside[t]))
         for t, code in enumerate(table.sectors)
         if code not in NO_SECTOR and sure[t]
     ]
@@ -183,7 +184,7 @@ def _trust(result: Mapping[str, Any], overview: Overview, settings: Settings) ->
     if overview.in_cells is not None and settings.blurred:
         yield (
             "Each amount is blurred, and can be too high or too low. A range in brackets holds the true figure about "
-            f"19 times in 20. {overview.in_cells:.0%} of purchases are shown by supplier and buyer. The others are in "
+            f"9 times in 10. {overview.in_cells:.0%} of purchases are shown by supplier and buyer. The others are in "
             "cells too small to show, and are reported as one sum for each buying sector."
         )
     elif overview.in_cells is not None:

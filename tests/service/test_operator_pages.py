@@ -1,5 +1,6 @@
 """The two operators' pages and the example script, run as they are written."""
 
+import os
 import re
 import shlex
 import shutil
@@ -19,7 +20,7 @@ pytestmark = [
 ]
 
 
-def test_the_pages_lead_from_empty_folders_to_a_closed_masked_study(tmp_path, run_cli, monkeypatch):
+def test_the_pages_lead_from_empty_folders_to_a_closed_blurred_study(tmp_path, run_cli, monkeypatch):
     """North follows the bank's page with carried files. The others dial in, and approve nothing by hand."""
     port = str(free_port())
     init, join, review, dial, respond, stands, afterwards = (b.replace("8443", port) for b in blocks("docs/bank.md"))
@@ -59,7 +60,8 @@ def test_the_pages_lead_from_empty_folders_to_a_closed_masked_study(tmp_path, ru
         for bank in banks.values():
             shutil.copy(office / "hub" / "study.json", bank)
             shutil.copy(office / "coordinator.pem", bank)
-            run(join, bank)
+            others = [os.environ[name.upper()] for name in banks if name != bank.name]
+            run(join.replace('"$SOUTH" "$WEST"', " ".join(others)), bank)
         agents = [stack.enter_context(started(dial, banks[name])) for name in ("south", "west")]
         for number in range(5):
             until(lambda: standing()["waiting_for"] == ["north"])
@@ -78,7 +80,7 @@ def test_the_pages_lead_from_empty_folders_to_a_closed_masked_study(tmp_path, ru
     shutil.copy(office / "job.json", banks["north"])
     again(respond, banks["north"])
     run(stands + afterwards, banks["north"])
-    assert standing()["result"]["protocol"] == 2
+    assert standing()["result"]["protocol"] == 3
     run(abort, tmp_path / "round-3")
     run(drop.replace("west", "north"), tmp_path / "round-4")
     assert [standing(tmp_path / f"round-{number}")["state"] for number in (3, 4)] == ["aborted", "closed"]

@@ -10,6 +10,9 @@ from fedrecon.agent.data.site_network import SiteNetwork
 from fedrecon.agent.data.study_secrets import StudySecrets
 from fedrecon.protocol.messages import LastAnswer
 
+SLACK = 1e-10
+"""How far two sums of the same flows may differ, relatively, for being added in another order."""
+
 
 class Evidence(Protocol):
     outputs: Path

@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from fedrecon.agent.gate.evidence import SLACK
 from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.protocol.settings import Rules
-
-SLACK = 1e-10
-"""How far two sums of the same flows may differ, relatively, for being added in another order."""
 
 
 class Traced(NamedTuple):

@@ -23,9 +23,9 @@ from fedrecon.model.embedding import Entries, SparseEmbedding
 from fedrecon.model.sampling.blocks import Blocks, prepare
 from fedrecon.model.sampling.condition import sample_given
 from fedrecon.protocol.masked.completed import best_table
-from fedrecon.protocol.masked.layout import TableParts
 from fedrecon.protocol.masked.sketches import sketches_of
 from fedrecon.protocol.masked.state import MaskedState
+from fedrecon.protocol.masked.table_parts import TableParts
 
 MEMBERS = "members"
 

@@ -10,8 +10,9 @@ from fedrecon.auditor.figures import SectorPart, SumTable
 from fedrecon.protocol.fields import SIDES
 from fedrecon.protocol.masked.completed import completed
 from fedrecon.protocol.masked.cross_checks import MEASURES, STEPS, CrossChecks, several_banks_percent
-from fedrecon.protocol.masked.layout import Figures, TableParts
+from fedrecon.protocol.masked.layout import Figures
 from fedrecon.protocol.masked.state import COUNTS, DENSITY, KEYS, SUMMARY, MaskedState
+from fedrecon.protocol.masked.table_parts import TableParts
 from fedrecon.protocol.masked_settings import UNKNOWN
 from fedrecon.protocol.state import Round
 

@@ -29,7 +29,7 @@ def show_joined(folder: "AgentFolder", study: "Study") -> None:
     if (promises := study.settings.promises()).gives_up:
         print()
         gives_up = [("" if place else "it gives up", line) for place, line in enumerate(promises.gives_up)]
-        print_pairs([("in this study", f"{promises.rules.capitalize()}."), *gives_up])
+        print_pairs([("in this study", f"{promises.rules[0].upper()}{promises.rules[1:]}."), *gives_up])
     for name in changed:
         warn(
             f"THE KEY OF {name} HAS CHANGED.\n  was: {before[name].fingerprint}, in study {before[name].study}\n"

@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from fedrecon.model.arrays import Floats
-from fedrecon.protocol.masked.layout import TableParts
 from fedrecon.protocol.masked.state import MaskedState
+from fedrecon.protocol.masked.table_parts import TableParts
 from fedrecon.protocol.masked.table_policy import CountedCells
 from fedrecon.protocol.sector_table import SectorTable
 

@@ -17,7 +17,7 @@ from statistics import median_low
 import numpy as np
 
 from fedrecon.model.arrays import Ints, Mask
-from fedrecon.protocol.masked.layout import Figures, VectorLayout, everywhere
+from fedrecon.protocol.masked.layout import Figures
 from fedrecon.protocol.masked.messages import CaveatV3
 
 MEASURES = "links", "money", "suppliers"
@@ -31,12 +31,6 @@ WARN_ABOVE = 1.1
 _WIDEST = 200 * STEPS
 _MOVED_IN_ALL = 82
 """The most by which the secret shares and the rounding of four views can move their sum."""
-
-
-def cross_check_layout(sites: int) -> VectorLayout:
-    """`views` is by measure, A and B. The flags are by whose view it is (A's, then B's), A and B."""
-    pairs = np.broadcast_to(~np.eye(sites, dtype=np.bool_), (len(MEASURES), sites, sites))
-    return VectorLayout({"views": pairs, "several_banks": everywhere(1)}, {"few": pairs[:2], "many": pairs[:2]})
 
 
 def _in_steps(ratio: float) -> int:

@@ -10,11 +10,10 @@ With T sectors, the table's amounts are numbered thus, s being the supplier's se
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
-from fedrecon.model.arrays import Floats, Ints, Mask
+from fedrecon.model.arrays import Ints, Mask
 from fedrecon.protocol.masked.messages import Words
 from fedrecon.protocol.masked_settings import MaskedSettings
 
@@ -79,6 +78,12 @@ def counts_layout(settings: MaskedSettings) -> VectorLayout:
     )
 
 
+def cross_check_layout(sites: int) -> VectorLayout:
+    """`views` is by measure, A and B. The flags are by whose view it is (A's, then B's), A and B."""
+    pairs = np.broadcast_to(~np.eye(sites, dtype=np.bool_), (3, sites, sites))
+    return VectorLayout({"views": pairs, "several_banks": everywhere(1)}, {"few": pairs[:2], "many": pairs[:2]})
+
+
 def orders(settings: MaskedSettings, counts: Figures) -> Words:
     """By side, for each layer and then the class of small layers: the highest power that is sent, or -1 for none."""
     k, entries, capped = settings.rules.min_firms, counts["entries"], counts["capped"]
@@ -104,24 +109,6 @@ DENSITY_LAYOUT = VectorLayout({"sums": everywhere(5)}, {})
 
 def receipt_layout(settings: MaskedSettings) -> VectorLayout:
     return VectorLayout({"degrees": everywhere(2, 2, len(settings.degree_edges)), "residuals": everywhere(1)}, {})
-
-
-class TableParts(NamedTuple):
-    """Anything that is numbered as the table's amounts are, cut into its parts."""
-
-    members: Floats
-    row: Floats
-    """Purchases, by supplier's sector and buyer's sector."""
-    exports: Floats
-    rests: Floats
-    """By part and buyer's sector."""
-    last: Floats
-
-    @classmethod
-    def of(cls, amounts: Floats, sectors: int) -> "TableParts":
-        square = sectors**2
-        members, row, exports, rests, last = np.split(amounts, np.cumsum([square, square, sectors, 2 * sectors]))
-        return cls(members.reshape(sectors, -1), row.reshape(sectors, -1), exports, rests.reshape(2, -1), last)
 
 
 def columns_of_cells(sectors: int) -> Ints:

@@ -7,8 +7,8 @@ import numpy as np
 from fedrecon.model.arrays import Floats
 from fedrecon.protocol.fields import SIDES
 from fedrecon.protocol.masked.completed import as_sent, best_table, completed
-from fedrecon.protocol.masked.layout import TableParts
 from fedrecon.protocol.masked.state import COUNTS, DENSITY, FINE_GRAIN, MaskedState
+from fedrecon.protocol.masked.table_parts import TableParts
 from fedrecon.protocol.overview import Buying, DensityCurve, Histogram, Overview, Shares, ks_distance
 from fedrecon.protocol.unlike_codes import mixed_codes
 

@@ -10,9 +10,9 @@ import numpy as np
 from fedrecon.model.arrays import Floats, Mask
 from fedrecon.protocol import limits
 from fedrecon.protocol.masked import layout
-from fedrecon.protocol.masked.cross_checks import cross_check_layout
-from fedrecon.protocol.masked.layout import Figures, TableParts, VectorLayout
+from fedrecon.protocol.masked.layout import Figures, VectorLayout
 from fedrecon.protocol.masked.messages import MESSAGES, DensityJobV2, MaskedDensity, NoDeltaV2, StudyV2
+from fedrecon.protocol.masked.table_parts import TableParts
 from fedrecon.protocol.masked.table_policy import TablePolicy, table_policy
 from fedrecon.protocol.masked_settings import MaskedSettings
 from fedrecon.protocol.messages import Answer
@@ -64,7 +64,7 @@ class MaskedState(State):
         number, settings = one.job.round, self.settings
         if number == COUNTS:
             parts = layout.counts_layout(settings) + self.policy.in_counts()
-            return parts + cross_check_layout(len(self.study.sites)) if settings.blurred else parts
+            return parts + layout.cross_check_layout(len(self.study.sites)) if settings.blurred else parts
         if number == FINE_GRAIN:
             return layout.receipt_layout(settings)
         parts = self.after(COUNTS, _summary_layout) if number == SUMMARY else layout.DENSITY_LAYOUT

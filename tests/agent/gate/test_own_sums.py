@@ -10,11 +10,11 @@ from scipy.linalg import null_space
 from scipy.optimize import brentq
 
 from fedrecon.agent.data.site_network import Blur
-from fedrecon.agent.gate import traced_side
+from fedrecon.agent.gate.open import side as open_side
 from fedrecon.agent.gate.open.delta import _pairs_by_size, delta_fits
+from fedrecon.agent.gate.open.side import OpenSide
 from fedrecon.agent.gate.open.solving import can_be_solved
 from fedrecon.agent.gate.rounded_pairs import binned, chances, with_itself
-from fedrecon.agent.gate.traced_side import TracedSide
 from fedrecon.agent.gate.tracing import trace
 from fedrecon.model.embedding import Entries
 from fedrecon.model.link import GRAVITY
@@ -39,7 +39,7 @@ def local(request):
 
 @pytest.mark.parametrize("side", SIDES)
 def test_entries_and_their_partners_are_those_of_the_links(local, side):
-    traced, flows = TracedSide.of(local, side), flows_of(local, side)
+    traced, flows = OpenSide.of(local, side), flows_of(local, side)
     sizes, banks = sizes_of(flows), defaultdict(set)
     assert list(zip(traced.layer, traced.firm, strict=True)) == list(sizes)
     np.testing.assert_allclose(traced.value, list(sizes.values()), rtol=1e-12)
@@ -56,12 +56,12 @@ def test_a_blurred_link_counts_with_its_counterparty_s_factor(local, side):
     supplier, buyer = np.random.default_rng(0).uniform(0.5, 2, (2, len(local.layer)))
     amount = local.network.amount * {"sales": buyer, "purchases": supplier}[side]
     sizes = sizes_of(flows_of(replace(local, network=replace(local.network, amount=amount)), side))
-    traced = TracedSide.of(replace(local, blur=Blur(supplier, buyer, "a key")), side)
+    traced = OpenSide.of(replace(local, blur=Blur(supplier, buyer, "a key")), side)
     np.testing.assert_allclose(traced.value, list(sizes.values()), rtol=1e-12)
 
 
 def test_flows_of_unknown_layer_make_no_entry_if_there_is_no_other_flow():
-    assert len(TracedSide.of(site(buy("na012", "r_0", product=None)), "purchases").value) == 0
+    assert len(OpenSide.of(site(buy("na012", "r_0", product=None)), "purchases").value) == 0
 
 
 @pytest.mark.parametrize("batch", [10**6, 7])
@@ -69,8 +69,8 @@ def test_flows_of_unknown_layer_make_no_entry_if_there_is_no_other_flow():
     ("both_ends", "rules"), [(True, None), (False, None), (True, Rules(min_firms=4, dominance=0.7))]
 )
 def test_sums_of_entries_are_traced_to_their_firms(local, monkeypatch, batch, both_ends, rules):
-    monkeypatch.setattr(traced_side, "_BATCH", batch)
-    side, flows, rng = TracedSide.of(local, "purchases"), flows_of(local, "purchases"), np.random.default_rng(0)
+    monkeypatch.setattr(open_side, "_BATCH", batch)
+    side, flows, rng = OpenSide.of(local, "purchases"), flows_of(local, "purchases"), np.random.default_rng(0)
     label = rng.integers(-1, 3, len(side.firm))
     label_of = dict(zip(sizes_of(flows), label, strict=True))
     among = rng.random(len(local.party)) < 0.8 if rules else None
@@ -85,7 +85,7 @@ def test_sums_of_entries_are_traced_to_their_firms(local, monkeypatch, batch, bo
 
 
 def test_clients_are_counted_as_nodes_though_all_are_one_firm_with_another_bank_s_client():
-    side = TracedSide.of(site(buy("na012", "ra012"), idle="ea0", same_firm="ea0 na012"), "purchases")
+    side = OpenSide.of(site(buy("na012", "ra012"), idle="ea0", same_firm="ea0 na012"), "purchases")
     found = side.trace(np.zeros(3, dtype=int), 1)
     assert (found.clients[0], found.safe[0]) == (3, False)
 
@@ -114,7 +114,7 @@ def test_a_site_that_takes_off_its_flows_may_leave_a_share_at_the_limit_and_no_m
 
 
 def test_rounded_sizes_are_the_nearest_powers_of_two_times_the_factor(local):
-    sides = [TracedSide.of(local, side) for side in SIDES]
+    sides = [OpenSide.of(local, side) for side in SIDES]
     sizes = [rounded_sizes(local, side, 1.1) for side in SIDES]
     for side, expected in zip(sides, sizes, strict=True):
         bins, of_entry = binned(side, 1.1)
@@ -129,7 +129,7 @@ def test_rounded_sizes_are_the_nearest_powers_of_two_times_the_factor(local):
 def test_sizes_are_rounded_whichever_side_of_1_they_are_on(amounts):
     links = [link for k, amount in enumerate(amounts) for layer in "xy" for link in buy(f"na{k}", "ra0", amount, layer)]
     local = site(links + buy("ra0", "na012"))
-    bins, of_entry = binned(TracedSide.of(local, "purchases"), 1.0)
+    bins, of_entry = binned(OpenSide.of(local, "purchases"), 1.0)
     assert bins.value[of_entry].tolist() == list(rounded_sizes(local, "purchases", 1.0).values())
 
 
@@ -150,7 +150,7 @@ def pairs_of(local):
 
 
 def test_pairs_of_clients_are_counted_by_the_size_of_their_product(local):
-    pairs, start = _pairs_by_size(*(TracedSide.of(local, side) for side in SIDES))
+    pairs, start = _pairs_by_size(*(OpenSide.of(local, side) for side in SIDES))
     expected = Counter(np.floor(np.log(pairs_of(local)) / 0.005).sum(axis=0).tolist())
     assert {round(step / 0.005): count for step, count in zip(start, pairs, strict=True) if count} == expected
 
@@ -158,7 +158,7 @@ def test_pairs_of_clients_are_counted_by_the_size_of_their_product(local):
 def test_pairs_are_counted_rightly_with_more_layers_than_firms():
     sales = [link for layer in "stuvwxyz" for link in buy("ra0", "na0", 2, layer)]
     local = site(sales + buy("na1", "ra0", 3, "s"), idle="na2")
-    assert _pairs_by_size(*(TracedSide.of(local, side) for side in SIDES))[0].sum() == 1
+    assert _pairs_by_size(*(OpenSide.of(local, side) for side in SIDES))[0].sum() == 1
 
 
 @pytest.mark.parametrize(("stated", "low", "high"), [(1e-4, 0.95, 1.5), (2e-4, 1.5, 2.5), (9e-4, 8.5, 9.5)])
@@ -170,14 +170,14 @@ def test_a_stated_delta_fits_if_it_is_the_true_one_s_digit_and_not_if_that_is_ov
     def fits(true):
         """The amounts are scaled so that ten links are expected at the δ `true` times 1e-4."""
         local = site([(*link[:2], link[2] * (delta / true / 1e-4) ** 0.5, None) for link in links])
-        return delta_fits(*(TracedSide.of(local, side) for side in SIDES), 10, stated)
+        return delta_fits(*(OpenSide.of(local, side) for side in SIDES), 10, stated)
 
     assert [fits(true) for true in (low / 1.0101, low, high, high * 1.0101)] == [False, True, True, False]
 
 
 def test_no_delta_fits_with_two_digits_or_without_links_or_sizes():
     def fits(links, count, delta):
-        return delta_fits(*(TracedSide.of(site(links), side) for side in SIDES), count, delta)
+        return delta_fits(*(OpenSide.of(site(links), side) for side in SIDES), count, delta)
 
     sales, purchases = buy("ra0", "na012", 1), buy("na012", "ra0", 1)
     assert fits(sales + purchases, 3, 0.7)  # six pairs with x y = 1, so δ is ln 2

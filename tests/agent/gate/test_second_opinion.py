@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fedrecon.agent.gate import traced_side
+from fedrecon.agent.gate.open import side as open_side
 from fedrecon.agent.gate.open import summary as recheck_summary
 from fedrecon.agent.gate.open.delta import delta_fits
+from fedrecon.agent.gate.open.side import OpenSide
 from fedrecon.agent.gate.open.summary import summary_faults
-from fedrecon.agent.gate.traced_side import TracedSide
 from fedrecon.analysis.economy import generate
 from fedrecon.model.fit import solve
 from fedrecon.protocol.fields import SIDES
@@ -29,8 +29,8 @@ def views():
 
 
 def test_the_gate_s_check_of_a_summary_uses_none_of_the_model_s_code():
-    gate = Path(traced_side.__file__).parent
-    for name in ("open/summary", "open/delta", "open/solving", "traced_side", "tracing"):
+    gate = Path(open_side.__file__).parents[1]
+    for name in ("open/summary", "open/delta", "open/solving", "open/side", "traced_side", "tracing"):
         tree = ast.parse((gate / f"{name}.py").read_text(encoding="utf-8"))
         imported = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
         ours = {module for module in imported if re.match(r"fedrecon(?!\.protocol|\.agent\.gate)", module)}
@@ -52,17 +52,17 @@ def test_honest_drafts_pass(seeds):
 def test_sizes_are_the_same_to_the_last_bit_so_that_ties_fall_the_same_way(views):
     for view in views:
         for side in SIDES:
-            traced, entries = TracedSide.of(view, side), view.flows(side).entries
+            traced, entries = OpenSide.of(view, side), view.flows(side).entries
             assert np.array_equal(
                 [traced.firm, traced.layer, traced.value], [entries.node, entries.layer, entries.value]
             )
 
 
 def test_spread_purchases_may_be_traced_in_batches(views, monkeypatch):
-    side = TracedSide.of(views[0], "purchases")
+    side = OpenSide.of(views[0], "purchases")
     assert side.spread.nnz > 20
     whole = side.trace(side.firm % 7, 7)
-    monkeypatch.setattr(traced_side, "_BATCH", 20)
+    monkeypatch.setattr(open_side, "_BATCH", 20)
     np.testing.assert_allclose(side.trace(side.firm % 7, 7), whole, rtol=1e-12)
 
 
@@ -77,7 +77,7 @@ def test_a_bug_in_drafting_is_refused_while_it_is_in_place(views, monkeypatch, b
 def test_only_the_true_digit_of_the_within_site_delta_passes(views):
     for view in views[:8]:
         links = int(np.sum((view.supplier_party == view.own) & (view.buyer_party == view.own)))
-        true, sides = solve(view.within_curve, links, view.link), [TracedSide.of(view, side) for side in SIDES]
+        true, sides = solve(view.within_curve, links, view.link), [OpenSide.of(view, side) for side in SIDES]
         nearest = {float(f"{true * factor:.0e}") for factor in (0.99, 1, 1.01)}
         tried = {float(f"{true * factor:.0e}") for factor in np.geomspace(0.3, 3, 40)}
         assert {float(f"{true:.0e}")} <= {delta for delta in tried if delta_fits(*sides, links, delta)} <= nearest
@@ -98,7 +98,7 @@ def test_a_sector_that_sells_nothing_is_a_group_from_exactly_min_firms_clients()
 
 def test_a_client_hides_a_row_part_only_while_no_site_can_take_off_the_rest_of_its_trade():
     view = view_in(generate(200, 3, seed=0, mean_degree=4), Settings(model="dcin"))
-    sides, summary = {side: TracedSide.of(view, side) for side in SIDES}, draft(view)
+    sides, summary = {side: OpenSide.of(view, side) for side in SIDES}, draft(view)
     partners = [set(view.buyer_party[view.network.supplier == client]) for client in view.clients]
     left = [sum(-1 in sites and bool(sites - {-1, known}) for sites in partners) for known in (-1, 1, 2)]
     check = recheck_summary._Check(view, summary, sides, np.zeros(len(view.party), dtype=int))

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from fedrecon.agent.gate.evidence import SLACK
 from fedrecon.agent.gate.masked.blur import client_blur_faults
 from fedrecon.agent.gate.masked.places import LinkPlaces
-from fedrecon.agent.gate.tracing import SLACK
 from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.protocol.masked.layout import Figures
 from fedrecon.protocol.masked.state import SUMMARY, MaskedState

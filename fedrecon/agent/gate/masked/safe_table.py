@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from fedrecon.agent.data.site_network import SiteNetwork
+from fedrecon.agent.gate.evidence import SLACK
 from fedrecon.agent.gate.masked.places import LinkPlaces
-from fedrecon.agent.gate.tracing import SLACK, Traced, trace
+from fedrecon.agent.gate.tracing import Traced, trace
 from fedrecon.model.arrays import Ints
 from fedrecon.protocol.masked.layout import Figures
 from fedrecon.protocol.masked.state import MaskedState

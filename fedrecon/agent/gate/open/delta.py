@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from fedrecon.agent.gate.traced_side import TracedSide
+from fedrecon.agent.gate.open.side import OpenSide
 from fedrecon.model.arrays import Floats, Ints
 
 _STEP = 0.005
@@ -11,7 +11,7 @@ _STEP = 0.005
 _FIT_ERROR = 1e-6
 
 
-def delta_fits(sales: TracedSide, purchases: TracedSide, links: int, delta: float) -> bool:
+def delta_fits(sales: OpenSide, purchases: OpenSide, links: int, delta: float) -> bool:
     """Whether a δ that rounds to this one-digit `delta`, give or take 1%, makes `links` links expected."""
     digit, exponent = map(int, f"{delta:.0e}".split("e"))
     if not (links and len(sales.value) and len(purchases.value)) or float(f"{digit}e{exponent}") != delta:
@@ -25,14 +25,14 @@ def delta_fits(sales: TracedSide, purchases: TracedSide, links: int, delta: floa
     return expected(low) * (1 - _FIT_ERROR) <= links <= expected(high + 2 * _STEP) * (1 + _FIT_ERROR)
 
 
-def _pairs_by_size(sales: TracedSide, purchases: TracedSide) -> tuple[Floats, Floats]:
+def _pairs_by_size(sales: OpenSide, purchases: OpenSide) -> tuple[Floats, Floats]:
     """How many pairs of two clients in one layer there are in each step of ln x y, and where each step starts."""
     x, y = (np.floor(np.log(side.value) / _STEP).astype(np.int64) for side in (sales, purchases))
     first, x, y = x.min() + y.min(), x - x.min(), y - y.min()
     steps = int(x.max() + y.max()) + 1
     size = fft.next_fast_len(steps, real=True)
 
-    def spectrum(side: TracedSide, step: Ints, layer: int) -> Floats:
+    def spectrum(side: OpenSide, step: Ints, layer: int) -> Floats:
         return np.asarray(fft.rfft(np.bincount(step[slice(*side.layer.searchsorted([layer, layer + 1]))]), size))
 
     both = np.zeros(size // 2 + 1, dtype=np.complex128)

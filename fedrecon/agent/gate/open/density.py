@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from fedrecon.agent.data.site_network import SiteNetwork
+from fedrecon.agent.gate.open.side import OpenSide
 from fedrecon.agent.gate.rounded_pairs import ARITHMETIC_ERROR, binned, chances, with_itself
-from fedrecon.agent.gate.traced_side import TracedSide
 from fedrecon.agent.gate.tracing import trace
 from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.model.embedding import Entries
@@ -100,8 +100,8 @@ def _terms(local: SiteNetwork, state: OpenState, factor: float, weight: Floats) 
     """The five terms of the sum, each by δ."""
     job, sales, purchases = (
         state.density_rounds[-1].job,
-        TracedSide.of(local, "sales"),
-        TracedSide.of(local, "purchases"),
+        OpenSide.of(local, "sales"),
+        OpenSide.of(local, "purchases"),
     )
     (x, x_of), (y, y_of), deltas = binned(sales, factor), binned(purchases, factor), np.array(job.deltas)
     others = [site for site in job.sites if site != local.name]

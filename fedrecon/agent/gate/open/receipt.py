@@ -6,8 +6,8 @@ import numpy as np
 
 from fedrecon.agent.data.site_network import SiteNetwork
 from fedrecon.agent.gate.open.density import block_counts, shown_layers
+from fedrecon.agent.gate.open.side import OpenSide
 from fedrecon.agent.gate.rounded_pairs import ARITHMETIC_ERROR, binned, chances, with_itself
-from fedrecon.agent.gate.traced_side import TracedSide
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.protocol.fields import SIDES
 from fedrecon.protocol.open.classes import class_entries
@@ -19,7 +19,7 @@ NOT_ROUNDED = "the binned expected degrees or the sum of squared residuals is no
 
 def _degrees(local: SiteNetwork, state: OpenState, job: FineGrainJob, factor: float) -> Iterator[tuple[Ints, Floats]]:
     """By client: the observed and the expected number of buyers, and then of suppliers."""
-    sides, delta, firms = [TracedSide.of(local, side) for side in SIDES], np.array([job.delta]), len(local.party)
+    sides, delta, firms = [OpenSide.of(local, side) for side in SIDES], np.array([job.delta]), len(local.party)
     bins, twins = [binned(side, factor) for side in sides], with_itself(*sides)
     x, y = (one.sizes.value[one.of_entry[twin]] for one, twin in zip(bins, twins, strict=True))
     own_pairs = np.bincount(sides[0].firm[twins[0]], local.link.probability(job.delta * x * y), firms)

@@ -7,8 +7,8 @@ import numpy as np
 
 from fedrecon.agent.data.site_network import SiteNetwork
 from fedrecon.agent.gate.open.delta import delta_fits
+from fedrecon.agent.gate.open.side import OpenSide
 from fedrecon.agent.gate.open.solving import can_be_solved
-from fedrecon.agent.gate.traced_side import TracedSide
 from fedrecon.agent.gate.tracing import Traced, rounds_to, trace
 from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.protocol.fields import SIDES, SideName
@@ -21,7 +21,7 @@ _NOT_ONE_OR_TWO = Rules(min_firms=_THREE, min_counterparties=_THREE, dominance=1
 
 
 def summary_faults(local: SiteNetwork, summary: Summary) -> Iterator[str]:
-    sides = {side: TracedSide.of(local, side) for side in SIDES}
+    sides = {side: OpenSide.of(local, side) for side in SIDES}
     clients, names = local.party == sides["sales"].own, {group.name: k for k, group in enumerate(summary.groups)}
     codes, classification = (*local.network.sectors, OTHER), local.study.settings.classification
     nearest = [group_of(code, names, classification) for code in codes]
@@ -60,7 +60,7 @@ def _class_counts(falling: Floats, min_firms: int) -> list[int]:
 class _Check:
     local: SiteNetwork
     summary: Summary
-    sides: dict[SideName, TracedSide]
+    sides: dict[SideName, OpenSide]
     group: Ints
     """By firm. It means something only for a client."""
 
