@@ -8,7 +8,6 @@ from fedrecon.errors import InputError, RefusedError
 
 if TYPE_CHECKING:
     from fedrecon.analysis.experiments import experiment
-    from fedrecon.analysis.stress import stress
     from fedrecon.analysis.validation import influence, validate
     from fedrecon.api.embedded import Embedding, embed
     from fedrecon.api.ensemble import Conditional, Fit
@@ -21,6 +20,8 @@ if TYPE_CHECKING:
     from fedrecon.api.transcripts import SyntheticTwin, audit, compare, synthesize, table
     from fedrecon.model.fit import NoFitError
     from fedrecon.network import Network
+    from fedrecon.shocks.stress import stress, stress_loans
+    from fedrecon.shocks.systemic import risk
 
 # Each name is imported on first use, so that `import fedrecon` and `fedrecon --help` load no numerical library.
 # No module directly under `fedrecon` may bear one of these names: importing it would hide the function.
@@ -47,8 +48,10 @@ _HOME = {
     "match": "fedrecon.api.matching",
     "read": "fedrecon.api.inputs.tables",
     "reconstruct": "fedrecon.api.reconstruction",
+    "risk": "fedrecon.shocks.systemic",
     "simulate": "fedrecon.api.study",
-    "stress": "fedrecon.analysis.stress",
+    "stress": "fedrecon.shocks.stress",
+    "stress_loans": "fedrecon.shocks.stress",
     "synthesize": "fedrecon.api.transcripts",
     "table": "fedrecon.api.transcripts",
     "validate": "fedrecon.analysis.validation",
@@ -80,8 +83,10 @@ __all__ = [
     "match",
     "read",
     "reconstruct",
+    "risk",
     "simulate",
     "stress",
+    "stress_loans",
     "synthesize",
     "table",
     "validate",

@@ -43,6 +43,9 @@ class Network(Tabled):
     """A firm with several banks is a node at each, and `ids` are then the nodes'. This holds each node's firm, by its
     id in the firms table. None where that table has no `counts_as`."""
 
+    _origin: Any = field(default=None, kw_only=True)
+    """Where it was read from: an `ingest.firms.details.Origin`, through which the firms table's other columns are read."""
+
     def __repr__(self) -> str:
         counts = {"firms": len(self.ids), "clients": int(self.clients().sum()), "links": len(self.amount)}
         counts |= {name: count for name in ("sectors", "products", "sites") if (count := len(getattr(self, name)))}
@@ -86,6 +89,11 @@ class Network(Tabled):
         if site is None:
             return self.site >= 0
         return np.asarray(self.site == (self.sites.index(site) if site in self.sites else len(self.sites)))
+
+    def totals(self) -> tuple[Floats, Floats]:
+        """Each node's sales and purchases."""
+        sales, purchases = (np.bincount(end, self.amount, len(self.ids)) for end in (self.supplier, self.buyer))
+        return sales.astype(np.float64), purchases.astype(np.float64)
 
     def firm_of_node(self) -> Ints:
         """For each node, the first node of the same firm."""

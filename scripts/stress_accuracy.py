@@ -26,9 +26,9 @@ from fedrecon.analysis.distributions import ks_distance
 from fedrecon.analysis.economy import generate
 from fedrecon.analysis.experiments import among_clients
 from fedrecon.analysis.sites import site_view, write_sites
-from fedrecon.analysis.stress import hardest_hit
 from fedrecon.arrow import text_array
 from fedrecon.auditor.transcript import audit_transcript
+from fedrecon.shocks.summary import hardest_hit
 from fedrecon.twin.synthesize import firms_table, links_table, twin_of
 
 SHOCK, SAMPLES = 0.3, 10

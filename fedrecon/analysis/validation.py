@@ -22,6 +22,8 @@ from fedrecon.model.sampling.draws import as_seed
 from fedrecon.model.sampling.links import Links, pick
 from fedrecon.model.sums.neighbours import Neighbours, observed_neighbours
 from fedrecon.model.sums.ranking import Ranking, rank
+from fedrecon.shocks.essential import TOLERANCE
+from fedrecon.shocks.systemic import index_of_links
 
 SIDES = ("out", "in")
 HELD_OUT = 0.2
@@ -104,15 +106,23 @@ class _Measures(NamedTuple):
     neighbours: Values
     influence: Values
     strengths: Values
+    risk: Values | None
 
 
 def validate(
-    fit: Fit, *, samples: int = 10, seed: int = 0, alpha: float = leontief.ALPHA, balanced: bool = False
+    fit: Fit,
+    *,
+    samples: int = 10,
+    seed: int = 0,
+    alpha: float = leontief.ALPHA,
+    balanced: bool = False,
+    risk: bool = False,
 ) -> dict[str, Any]:
     """Degrees, neighbour degrees, link prediction and influence, with their curves, as plain numbers and lists.
 
     `observed` is the network, `expected` the model's expectation for each node, and `sampled` the samples pooled.
     With fitness from links the degrees are the model's input, so matching them is no prediction: see `held_out`.
+    `risk` adds each node's systemic risk index, on the links among the nodes alone and with no essential inputs.
 
     >>> fedrecon.validate(fedrecon.fit(fedrecon.read("payments.csv", "firms.csv")))["roc"]["area"] > 0.5
     True
@@ -124,9 +134,9 @@ def validate(
     require_count(samples, "samples")
     leontief.require_alpha(alpha)
     nodes = fit._nodes
-    observed = _measure(nodes, nodes.links, alpha)
+    observed = _measure(nodes, nodes.links, alpha, risk=risk)
     seeds = np.random.default_rng(as_seed(seed)).integers(1 << 63, size=samples)
-    drawn = [_measure(nodes, fit._draw(int(each), balanced=balanced), alpha) for each in seeds]
+    drawn = [_measure(nodes, fit._draw(int(each), balanced=balanced), alpha, risk=risk) for each in seeds]
     degrees, neighbours = fit.degrees(), fit.neighbour_degrees()
     expected = degrees.expected_out, degrees.expected_in
 
@@ -161,6 +171,24 @@ def validate(
             "observed": ccdf(observed.influence),
             "sampled": ccdf(influences.ravel()),
         },
+        **(
+            {}
+            if observed.risk is None
+            else {"risk": _compare_risk(observed.risk, np.array([one.risk for one in drawn]))}
+        ),
+    }
+
+
+def _compare_risk(observed: Values, sampled: Values) -> dict[str, Any]:
+    """`top_overlap` is the share of the riskiest hundredth of the nodes that the samples' mean puts there too."""
+    mean, top = sampled.mean(axis=0, dtype=np.float64), max(len(observed) // 100, 1)
+    return {
+        "tolerance": TOLERANCE,
+        "ks": ks_distance(observed, sampled.ravel()),
+        "rank_correlation": rank_correlation(observed, mean),
+        "top_overlap": len(np.intersect1d(np.argsort(-observed)[:top], np.argsort(-mean)[:top])) / top,
+        "observed": ccdf(observed),
+        "sampled": ccdf(sampled.ravel()),
     }
 
 
@@ -223,7 +251,7 @@ def require_count(count: int, name: str) -> None:
         raise InputError(f"is {count!r}", place=name, remedy="Give a whole number, 1 or more.")
 
 
-def _measure(nodes: Nodes, links: Links, alpha: float) -> _Measures:
+def _measure(nodes: Nodes, links: Links, alpha: float, *, risk: bool) -> _Measures:
     clients = nodes.network.clients()
     index, count = (np.cumsum(clients) - 1).astype(np.int32), int(clients.sum())
     supplier, buyer, _, amount = arcs(nodes, nodes.as_counted(links))
@@ -233,4 +261,5 @@ def _measure(nodes: Nodes, links: Links, alpha: float) -> _Measures:
         np.array(observed_neighbours(supplier, buyer, count), dtype=np.float32),
         leontief.influence(supplier, buyer, amount, count, alpha).astype(np.float32),
         np.array([np.bincount(end, amount, count) for end in (supplier, buyer)], dtype=np.float64),
+        index_of_links(supplier, buyer, amount, nodes.network.sector[clients]) if risk else None,
     )

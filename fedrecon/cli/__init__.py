@@ -32,7 +32,8 @@ COMMANDS = {
     "synthesize": ("federated.transcript", "Draw a network of invented firms from a transcript."),
     "sample": ("pooled.sample", "Draw networks from the fitted model."),
     "validate": ("pooled.validate", "Compare the reconstruction with the observed network."),
-    "stress": ("pooled.stress", "Work out firms' losses when sectors lose supply or demand."),
+    "stress": ("shocks.stress", "Work out what firms, sectors and loans lose under a shock."),
+    "risk": ("shocks.risk", "Work out how much is lost if any one firm fails."),
     "reconstruct": ("pooled.sample", "Build firm networks from an input-output table."),
     "experiment": ("pooled.validate", "Run the paper's scenarios on a payments file."),
 }

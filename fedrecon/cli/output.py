@@ -5,11 +5,12 @@ import io
 import json
 import math
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral, Real
 from pathlib import PurePath
+from time import monotonic
 from typing import TYPE_CHECKING
 
 _SPELLED = {"δ": "delta", "×": "x", "→": "->", "±": "+/-", "≥": ">=", "≤": "<=", "–": "-", "…": "...", "−": "-"}
@@ -48,6 +49,7 @@ if TYPE_CHECKING:
     from rich.table import Table
 
 _UNLIMITED_WIDTH = 1_000_000
+_SECONDS_BETWEEN_LINES = 30
 _in_step: ContextVar[bool] = ContextVar("in_step", default=False)
 _spinner: ContextVar["Spinner | None"] = ContextVar("spinner", default=None)
 
@@ -128,6 +130,33 @@ def step(label: str) -> Iterator[None]:
             yield
     finally:
         _spinner.reset(token)
+
+
+@contextmanager
+def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Yield a function that any thread tells how many more are done. Off a terminal, a line says so every half minute."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        disable=not (drawn := sys.stderr.isatty() and not console.is_dumb_terminal),
+    ) as bar:
+        task, said = bar.add_task(label, total=total), monotonic()
+        if not drawn:
+            say(f"{label}...")
+
+        def advance(done: int) -> None:
+            nonlocal said
+            bar.advance(task, done)
+            if not drawn and monotonic() - said > _SECONDS_BETWEEN_LINES:
+                said = monotonic()
+                say(f"{label}: {bar.tasks[0].percentage:.0f}%")
+
+        yield advance
 
 
 def _print_rows(table: "Table", rows: Iterable[Sequence[object]]) -> None:

@@ -15,6 +15,7 @@ from fedrecon.ingest.choices import Method, describe
 from fedrecon.ingest.database import open_database
 from fedrecon.ingest.firms.accounts import NO_COUNTERPARTY
 from fedrecon.ingest.firms.classification import read_classification
+from fedrecon.ingest.firms.details import Origin
 from fedrecon.ingest.firms.listing import Firms, no_firms, read_firms, wanted_firms
 from fedrecon.ingest.firms.nodes import read_nodes, with_firm_ids, with_own_transfers
 from fedrecon.ingest.firms.sectors import Scheme
@@ -131,6 +132,9 @@ def _read(payments: Tabular, firms: Tabular | None, options: ReadOptions, scheme
         listed, flows = _every_account_a_firm(flows)
     network, netted, counted = net_links(listed, flows)
     network = network if nodes is None else with_firm_ids(nodes, network)
+    days = read.pairs.days.days if read.pairs.days else ()
+    span = period or ((min(days), max(days)) if days else None)
+    network = replace(network, _origin=Origin.of(firms, options, scheme, span))
     accounting = account_for(read, network, netted, counted)
     return Reading(network, accounting, period, *describe(options, read, listing, scheme))
 

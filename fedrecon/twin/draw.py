@@ -11,7 +11,7 @@ from fedrecon.model.arrays import Floats, Mask
 from fedrecon.model.fit import NoFitError, solve
 from fedrecon.model.link import INVARIANT, MODELS, Link
 from fedrecon.model.sampling.balanced import sample_balanced
-from fedrecon.model.sampling.links import Links
+from fedrecon.model.sampling.links import Links, pick
 from fedrecon.model.sampling.sample import sample
 from fedrecon.model.sums.curve import Curve
 from fedrecon.model.sums.pairsum import entry_sums, links_curve
@@ -20,6 +20,7 @@ from fedrecon.protocol.messages import Family, Result
 from fedrecon.protocol.state import State
 from fedrecon.protocol.wording import ABOUT_THE_DATA, caveat_text
 from fedrecon.twin.masked import population as of_masked_study
+from fedrecon.twin.masked.follow import following
 from fedrecon.twin.open import population as of_open_study
 from fedrecon.twin.population import MAX_FIRMS, Population
 
@@ -34,8 +35,10 @@ class Twin:
     population: Population
     links: Links
     """Among the invented firms."""
-    with_row: tuple[Floats, Floats]
-    """What each sale and each purchase of the population trades with ROW."""
+    exports: Links
+    """To ROW. Their buyers mean nothing."""
+    imports: Links
+    """From ROW. A supplier is a place in `Population.row_sellers`, where there are any."""
     facts: dict[str, Any]
 
 
@@ -119,7 +122,12 @@ def draw_twin(state: State, result: Result, seed: int, *, balanced: bool = False
             f"the sites released too little for invented firms to carry the study's {result.links:,} links",
             remedy="Run a study with larger sites, coarser sectors, or a model with one layer.",
         ) from None
-    links, (exports, imports) = _balanced(population, delta, rng) if balanced else _plain(population, delta, link, rng)
+    links, (sold, bought) = _balanced(population, delta, rng) if balanced else _plain(population, delta, link, rng)
+    sales, purchases = (population.sides[side].entries for side in SIDES)
+    exports = pick(Links(sales.node, np.zeros_like(sales.node), sales.layer, sold), sold > 0)
+    imports = pick(Links(purchases.layer, purchases.node, purchases.layer, bought), bought > 0)
+    if population.targets is not None:
+        links, exports, imports = following(population, population.targets, links, exports, imports, rng)
     facts = {
         "version": 1,
         "study": state.study.study,
@@ -136,4 +144,4 @@ def draw_twin(state: State, result: Result, seed: int, *, balanced: bool = False
         "filled_in": _filled_in(population, links),
     }
     gaps = [caveat_text(caveat) for caveat in result.warnings if caveat.code in ABOUT_THE_DATA]
-    return Twin(population, links, (exports, imports), {**facts, "warnings": [*gaps, *_warnings(facts)]})
+    return Twin(population, links, exports, imports, {**facts, "warnings": [*gaps, *_warnings(facts)]})

@@ -8,6 +8,25 @@ from fedrecon.model.embedding import Entries, SparseEmbedding
 from fedrecon.protocol.fields import SIDES, SideName
 
 MAX_FIRMS = 50_000_000
+MEMBERS = "members"
+"""The one site of a masked study's twin."""
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """The table that a twin follows. Its sectors are called groups here, as firms may have finer ones."""
+
+    names: tuple[str, ...]
+    group: Ints
+    """By firm."""
+    group_of_layer: Ints | None
+    """Where layers are sectors."""
+    members: Floats
+    row: Floats
+    """Purchases from members' clients and from ROW, by supplier's group and buyer's group."""
+    exports: Floats
+    at_least: bool
+    """Whether the amounts are lower bounds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +53,7 @@ class Population:
     sides: Mapping[SideName, Holdings]
     counted: Mask
     """By supplier's site and buyer's site: whether the study's link count covers those links."""
+    targets: Targets | None = None
     fitness: SparseEmbedding | None = None
     """The sizes that draw links, where those need not be the amounts of `sides`."""
 
@@ -41,3 +61,8 @@ class Population:
     def embedding(self) -> SparseEmbedding:
         sales, purchases = (self.sides[side].entries for side in SIDES)
         return self.fitness or SparseEmbedding(len(self.site), len(self.layers), sales, purchases)
+
+    @property
+    def row_sellers(self) -> tuple[str, ...]:
+        """The sectors for which ROW has a node, so that what is bought from it has its place in the table."""
+        return self.layers if self.by_sector else self.targets.names if self.targets else ()

@@ -19,23 +19,17 @@ from fedrecon.twin.draw import Twin, draw_twin
 from fedrecon.twin.population import Population
 
 
-def _row_sellers(population: Population) -> tuple[str, ...]:
-    """Where layers are sectors, ROW needs a node for each, as a link's layer is its supplier's sector."""
-    return population.layers if population.by_sector else ()
-
-
 def _ids(population: Population) -> pa.Array:
     """The firms, then `ROW`, then ROW's sellers."""
     count = len(population.site)
     firms = [f"T{number:0{len(str(count))}}" for number in range(1, count + 1)]
-    return text_array([*firms, "ROW", *(f"ROW-{name}" for name in _row_sellers(population))])
+    return text_array([*firms, "ROW", *(f"ROW-{name}" for name in population.row_sellers)])
 
 
 def _with_row(twin: Twin) -> tuple[Links, Links]:
-    population, (exports, imports) = twin.population, twin.with_row
-    row, x, y = len(population.site), population.sides["sales"].entries, population.sides["purchases"].entries
-    seller = row + 1 + y.layer if population.by_sector else np.full(len(y), row)
-    return Links(x.node, np.full(len(x), row), x.layer, exports), Links(seller, y.node, y.layer, imports)
+    row, exports, imports = len(twin.population.site), twin.exports, twin.imports
+    seller = row + 1 + imports.supplier if twin.population.row_sellers else np.full(len(imports.amount), row)
+    return exports._replace(buyer=np.full(len(exports.amount), row)), imports._replace(supplier=seller)
 
 
 def links_table(twin: Twin) -> pa.Table:
@@ -50,7 +44,7 @@ def links_table(twin: Twin) -> pa.Table:
 
 def firms_table(twin: Twin) -> pa.Table:
     """ROW's nodes have no site."""
-    population, sellers = twin.population, _row_sellers(twin.population)
+    population, sellers = twin.population, twin.population.row_sellers
     count, rows = len(population.site), 1 + len(sellers)
     sector = np.concatenate([np.arange(count), [-1], count + np.arange(len(sellers))])
     columns = {

@@ -46,6 +46,11 @@ _MEASURES = {
     "influence: KS": "influence ks",
     "influence: rank correlation": "influence rank_correlation",
 }
+_OF_RISK = {
+    "systemic risk: KS": "risk ks",
+    "systemic risk: rank correlation": "risk rank_correlation",
+    "systemic risk: riskiest 1% found": "risk top_overlap",
+}
 _REGULARITIES = {
     "tail exponent of customers": ("out", "tail"),
     "tail exponent of suppliers": ("in", "tail"),
@@ -89,6 +94,9 @@ samples_option = click.option(
 @seed_option
 @balanced_option
 @click.option("--alpha", type=float, default=0.5, show_default=True, help="Labour's share, in the influence vector.")
+@click.option(
+    "--risk", is_flag=True, help="Also compare the firms' systemic risk indices. This is slow on a large network."
+)
 @reading_options
 @model_options
 @figure_options
@@ -100,6 +108,7 @@ def validate(
     seed: int,
     balanced: bool,
     alpha: float,
+    risk: bool,
     choices: "Choices",
     options: ReadOptions,
     figures: "Figures | None",
@@ -110,7 +119,7 @@ def validate(
 
     fit = fitted(read(payments, firms, options), choices)
     with step(f"Measuring the network and {samples:,} samples"):
-        result = validation.validate(fit, samples=samples, seed=seed, alpha=alpha, balanced=balanced)
+        result = validation.validate(fit, samples=samples, seed=seed, alpha=alpha, balanced=balanced, risk=risk)
     if figures:
         with step("Drawing the figures"):
             figures.of_validation(result)
@@ -132,7 +141,8 @@ def validate(
 
 def print_measures(title: str | None, results: Mapping[str, Mapping[str, Any]]) -> None:
     """A column for each result of `validate`."""
-    rows = [[label, *(figure(result, path) for result in results.values())] for label, path in _MEASURES.items()]
+    measures = _MEASURES | (_OF_RISK if any("risk" in result for result in results.values()) else {})
+    rows = [[label, *(figure(result, path) for result in results.values())] for label, path in measures.items()]
     print_table(title, ["measure", *results], rows)
     for name, result in results.items():
         if "reason" in result:

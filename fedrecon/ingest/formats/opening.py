@@ -17,6 +17,7 @@ from fedrecon.ingest.formats.delta import LOG, delta_files
 from fedrecon.ingest.formats.part import Part
 from fedrecon.ingest.formats.statements.foreign import is_mt940
 from fedrecon.ingest.formats.text import open_text
+from fedrecon.ingest.formats.transcripts import is_transcript
 from fedrecon.ingest.headers.columns import Wanted
 from fedrecon.ingest.notices import warn
 from fedrecon.ingest.options import ReadOptions
@@ -69,6 +70,13 @@ def _fitting(message: Part, wanted: Wanted) -> Part:
 
 
 def open_path(database: Database, path: Path, wanted: Wanted, options: ReadOptions) -> list[Part]:
+    if is_transcript(path) or is_transcript(path / "transcript"):
+        raise InputError(
+            f"{'is' if is_transcript(path) else 'holds'} a study's transcript, which has no payments and no firms",
+            place=str(path),
+            remedy="Name a table. `fedrecon stress` and `table` take a transcript's own folder, and "
+            "`fedrecon synthesize` draws a network of invented firms from one.",
+        )
     if not path.is_dir():
         return [open_file(database, path, wanted, options)]
     mark_input(path)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
 from os import PathLike
 from pathlib import Path
 
@@ -13,7 +12,8 @@ import pyarrow as pa
 from fedrecon.arrow import text_array
 from fedrecon.errors import InputError
 from fedrecon.ingest.database import Database, open_database
-from fedrecon.ingest.formats import delimited, workbook
+from fedrecon.ingest.formats import workbook
+from fedrecon.ingest.formats.grids import grids
 from fedrecon.ingest.formats.opening import first_bytes
 from fedrecon.ingest.formats.part import cell_text, stage
 from fedrecon.ingest.formats.text import open_text
@@ -23,7 +23,6 @@ from fedrecon.ingest.io_tables.axes import find_matrix, one_table
 from fedrecon.ingest.io_tables.labels import FLOW
 from fedrecon.ingest.io_tables.long_form import ROLES, open_long_form
 from fedrecon.ingest.io_tables.matrix import Matrix
-from fedrecon.ingest.limits import MAX_CELLS
 from fedrecon.ingest.options import ReadOptions
 from fedrecon.ingest.tables.codes import encode_names
 from fedrecon.ingest.tables.ids import warn_of_twins
@@ -93,7 +92,7 @@ def _open_matrix(database: Database, table: Tabular, options: ReadOptions, error
     name = str(table) if isinstance(table, str | PathLike) else f"the {type(table).__name__}"
     found = {
         sheet: matrix
-        for sheet, grid in _grids(table, options)
+        for sheet, grid in grids(table, options, _looks_like_matrix)
         if (matrix := find_matrix(one_table(grid, options, name)))
     }
     if not found:
@@ -115,33 +114,7 @@ def _rows(matrix: Matrix, name: str) -> Iterator[tuple[str, list[str]]]:
             yield f"row {row + 1}, column {column + 1}", [supplier, buyer, text]
 
 
-def _grids(table: Tabular, options: ReadOptions) -> Iterator[tuple[str, workbook.Grid]]:
-    if not isinstance(table, str | PathLike):
-        yield "", _typed_grid(pa.table(table.reset_index() if hasattr(table, "reset_index") else table))
-    elif (path := Path(table)).is_dir():
-        return
-    elif (start := first_bytes(path)) in workbook.STARTS:
-        yield from workbook.sheets(path)
-    elif start == b"PAR1":
-        from pyarrow.parquet import ParquetFile
-
-        with path.open("rb") as stored:
-            yield "", _typed_grid(ParquetFile(stored).read())
-    else:
-        file = open_text(path, start).decodable(options.encoding)
-        for separator in delimited.separators(file, options):
-            first = [row for _, _, row in islice(delimited.records(file, separator, strict=False), 2000)]
-            if find_matrix(first) or any(len(row) > 2 and any(map(FLOW.match, row[:4])) for row in first):
-                grid: list[list[str]] = []
-                cells = 0
-                for line, _, row in delimited.records(file, separator):
-                    grid += [[]] * (line - 1 - len(grid)) + [row]
-                    if (cells := cells + len(row)) > MAX_CELLS:
-                        raise file.fault(line, f"the matrix is over the limit of {MAX_CELLS:,} cells", "Merge sectors.")
-                yield "", grid
-                return
-
-
-def _typed_grid(table: pa.Table) -> workbook.Grid:
-    rows = zip(*(column.to_pylist() for column in table.columns), strict=True)
-    return [table.column_names, *(["" if cell is None else cell for cell in row] for row in rows)]
+def _looks_like_matrix(rows: workbook.Grid) -> bool:
+    return bool(find_matrix(rows)) or any(
+        len(row) > 2 and any(FLOW.match(str(cell)) for cell in row[:4]) for row in rows
+    )

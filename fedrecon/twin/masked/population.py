@@ -8,13 +8,13 @@ from scipy.special import ndtri
 from fedrecon.errors import InputError
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.embedding import Entries, SparseEmbedding
-from fedrecon.protocol.masked.completed import best_table
+from fedrecon.protocol.masked.completed import best_table, completed
 from fedrecon.protocol.masked.overview import part_totals
 from fedrecon.protocol.masked.sketches import sketches_of
 from fedrecon.protocol.masked.state import MaskedState
 from fedrecon.protocol.masked_settings import UNKNOWN
 from fedrecon.protocol.messages import Result
-from fedrecon.twin.population import MAX_FIRMS, Holdings, Population
+from fedrecon.twin.population import MAX_FIRMS, MEMBERS, Holdings, Population, Targets
 
 _MOST_LINKS = 10 * MAX_FIRMS
 _BREADTH, _DISORDER = 0.8, 0.8
@@ -99,9 +99,18 @@ def invent(state: MaskedState, result: Result, rng: np.random.Generator) -> Popu
         return Holdings(entries, filled[None], np.clip(outside / money, 0.0, 1.0)[group])
 
     bought, imported = table.members.sum(axis=0) + table.rests[0], table.row.sum(axis=0) + table.rests[1]
-    names = (*settings.sectors, UNKNOWN)
+    names, whole = (*settings.sectors, UNKNOWN), completed(state)
+    targets = Targets(
+        names=settings.table_sectors,
+        group=group,
+        group_of_layer=of_sector if settings.layers_are_sectors else None,
+        members=whole.purchases[0],
+        row=whole.purchases[1],
+        exports=whole.exports,
+        at_least=not settings.blurred,
+    )
     return Population(
-        sites=("members",),
+        sites=(MEMBERS,),
         site=np.zeros(len(sector), dtype=np.int64),
         sector=[names[number] for number in sector.tolist()],
         layers=settings.layers,
@@ -112,5 +121,6 @@ def invent(state: MaskedState, result: Result, rng: np.random.Generator) -> Popu
             "purchases": holdings(1, purchases, bought, imported, inside, imports),
         },
         counted=np.ones((1, 1), dtype=np.bool_),
+        targets=targets,
         fitness=fitness,
     )

@@ -1,0 +1,1 @@
+"""The files of a stress test: shocks, loans and essential inputs."""
