@@ -44,7 +44,7 @@ class Network(Tabled):
     id in the firms table. None where that table has no `counts_as`."""
 
     _origin: Any = field(default=None, kw_only=True)
-    """Where it was read from: an `ingest.firms.details.Origin`, through which the firms table's other columns are read."""
+    """Where it was read from: an `Origin` of `ingest/firms/details.py`, which has the firms table's other columns."""
 
     def __repr__(self) -> str:
         counts = {"firms": len(self.ids), "clients": int(self.clients().sum()), "links": len(self.amount)}

@@ -5,7 +5,9 @@
 Each of the five largest sectors in turn loses 30%. An error is a share of the true indirect loss, with firms weighted
 by their true sales, and each figure is the median over those shocks. `spread` compares the two distributions of
 losses over firms, unweighted: it is the mean gap between their quantiles. Reconstructions are set against the links
-among the clients. The part `twins` also gives each twin's distance from the true degrees.
+among the clients. The part `twins` also gives each twin's distance from the true degrees. The part `study` deals the
+firms to banks anew, and sets a bank alone beside the same with a blurred study. The part `risk` compares the systemic
+risk index.
 """
 
 import argparse
@@ -19,7 +21,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.stats import wasserstein_distance
+from scipy.stats import spearmanr, wasserstein_distance
 
 import fedrecon
 from fedrecon.analysis.distributions import ks_distance
@@ -71,6 +73,62 @@ def at_one_bank(network: fedrecon.Network, direction: str) -> None:
         show(site, rows)
 
 
+def dealt(network: fedrecon.Network, banks: int, specialised: bool) -> fedrecon.Network:
+    """70% of the firms, evenly. Where banks specialise, four in five of a sector's clients are at one of them."""
+    rng, firms = np.random.default_rng(0), len(network.ids)
+    site, home = rng.integers(banks, size=firms), rng.permutation(len(network.sectors) + 1) % banks
+    site = np.where(specialised & (rng.random(firms) < 0.8), home[network.sector], site)
+    site = np.where((rng.random(firms) < 0.7) & (np.arange(firms) < network.listed), site, -1).astype(np.int32)
+    return replace(network, site=site, sites=tuple(f"bank{number}" for number in range(banks)))
+
+
+def with_study(network: fedrecon.Network) -> None:
+    """A bank's error is the median over the shocks, and the figure is the median over the banks."""
+    print(f"{'The whole book, supply':<38}{'alone':>10}{'study':>10}{'gain':>10}")
+    for name, economy in (
+        ("3 banks", network),
+        ("10 equal banks", dealt(network, 10, False)),
+        ("10 specialised banks", dealt(network, 10, True)),
+    ):
+        with tempfile.TemporaryDirectory() as scratch:
+            fedrecon.simulate(write_sites(economy, Path(scratch)), Path(scratch, "out"), blurred=True, samples=0)
+            rows, shocks = [], [{sector: SHOCK} for sector in largest_sectors(economy)]
+            for site in economy.sites:
+                at_bank = partial(fedrecon.stress, site_view(economy, site), own_site=site)
+                truths = [fedrecon.stress(economy.with_clients_of(site), shock) for shock in shocks]
+                rows.append(
+                    [
+                        statistics.median(
+                            firm_errors(at_bank(shock, study=study), true)[1]
+                            for shock, true in zip(shocks, truths, strict=True)
+                        )
+                        for study in (None, Path(scratch, "out", "transcript"))
+                    ]
+                )
+        gain = statistics.mean(alone > helped for alone, helped in rows)
+        show(name, [(alone, helped, gain) for alone, helped in rows])
+
+
+def risk_errors(world: fedrecon.Network, twins: list[tuple[str, fedrecon.Network]]) -> None:
+    """With no essential inputs, revenue or costs. `top` is the riskiest 1%: the share found, and its index."""
+    print(f"{'Systemic risk index':<38}{'rank':>10}{'top found':>10}{'top index':>10}{'KS':>10}")
+    true, top = fedrecon.risk(world)["esri"].to_numpy(), len(world.ids) // 100
+    ways: list[tuple[str, Any]] = []
+    for fitness in ("money", "links"):
+        fit = fedrecon.fit(world, fitness=fitness)
+        ways += [
+            (f"{fitness}, {kind}: mean of 5", [fit.sample(seed=seed, balanced=kind == "balanced") for seed in range(5)])
+            for kind in ("plain", "balanced")
+        ]
+    for name, drawn in [*ways, *twins]:
+        found = fedrecon.risk(drawn)["esri"].to_numpy()
+        shared = len(np.intersect1d(np.argsort(true)[-top:], np.argsort(found)[-top:])) / top
+        by_firm = (spearmanr(true, found)[0], shared) if isinstance(drawn, list) else (None, None)
+        show(
+            name, [(*by_firm, np.sort(found)[-top:].mean() / np.sort(true)[-top:].mean() - 1, ks_distance(true, found))]
+        )
+
+
 def on_table(world: fedrecon.Network, *terms: Any, **options: Any) -> Any:
     """Each firm loses what its sector does on the table between sectors."""
     graph, firms = fedrecon.coarsen(world), fedrecon.stress(world, *terms, **options)
@@ -97,14 +155,14 @@ def from_samples(network: fedrecon.Network) -> Iterator[tuple[str, Losses]]:
             yield f"{fitness}, {kind}: mean of {SAMPLES}", partial(on_samples, samples)
 
 
-def from_twins(network: fedrecon.Network, world: fedrecon.Network) -> Iterator[tuple[str, Losses]]:
+def from_twins(network: fedrecon.Network, world: fedrecon.Network) -> Iterator[tuple[str, fedrecon.Network]]:
     """Each kind of study's twins, without their trade with ROW."""
 
     def degrees(one: fedrecon.Network) -> Any:
         return np.array([np.bincount(end, minlength=len(one.ids)) for end in (one.supplier, one.buyer)])
 
-    true, studies = degrees(world), {"open": {}, "masked": {"masked": True}}
-    studies["masked, links"] = {"masked": True, "fitness": "links"}
+    true, studies = degrees(world), {"open": {}, "masked": {"masked": True}, "blurred": {"blurred": True}}
+    studies["blurred, links"] = {"blurred": True, "fitness": "links"}
     print(f"{'Twins':<38}{'KS out':>10}{'KS in':>10}{'unlinked':>10}{'links':>10}")
     show("the true network", [(None, None, np.mean(true.sum(axis=0) == 0), None)])
     with tempfile.TemporaryDirectory() as scratch:
@@ -117,7 +175,7 @@ def from_twins(network: fedrecon.Network, world: fedrecon.Network) -> Iterator[t
                 drawn = among_clients(fedrecon.read(links_table(twin), firms_table(twin)))
                 found, more = degrees(drawn), len(drawn.amount) / len(world.amount) - 1
                 show(f"{name}, {kind}", [(*map(ks_distance, true, found), np.mean(found.sum(axis=0) == 0), more)])
-                yield f"twin: {name}, {kind}", partial(fedrecon.stress, drawn)
+                yield f"twin: {name}, {kind}", drawn
 
 
 def on_reconstructions(world: fedrecon.Network, ways: list[tuple[str, Losses]], direction: str) -> None:
@@ -139,18 +197,23 @@ def main() -> None:
     parser.add_argument("--pooled", nargs=2, metavar=("PAYMENTS", "FIRMS"), help="a whole network, with sites")
     parser.add_argument("--firms", type=int, default=12_000)
     parser.add_argument("--sectors", type=int, default=80)
-    parser.add_argument("--only", choices=["bank", "samples", "twins"])
+    parser.add_argument("--only", choices=["bank", "study", "samples", "twins", "risk"])
     args = parser.parse_args()
     warnings.simplefilter("ignore", fedrecon.ResultWarning)
     network = fedrecon.read(*args.pooled) if args.pooled else generate(args.firms, args.sectors, seed=0)
     world = among_clients(network)
     ways: list[tuple[str, Losses]] = [("the sector table alone", partial(on_table, world))]
     ways += from_samples(network) if args.only in (None, "samples") else ()
-    ways += from_twins(network, world) if args.only in (None, "twins") else ()
+    twins = list(from_twins(network, world)) if args.only in (None, "twins", "risk") else []
+    ways += [(name, partial(fedrecon.stress, twin)) for name, twin in twins]
+    if args.only in (None, "study"):
+        with_study(network)
+    if args.only in (None, "risk"):
+        risk_errors(world, twins)
     for direction in ("supply", "demand"):
         if args.only in (None, "bank"):
             at_one_bank(network, direction)
-        if args.only != "bank":
+        if args.only in (None, "samples", "twins", "risk"):
             on_reconstructions(world, ways, direction)
 
 

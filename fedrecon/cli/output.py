@@ -134,7 +134,7 @@ def step(label: str) -> Iterator[None]:
 
 @contextmanager
 def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
-    """Yield a function that any thread tells how many more are done. Off a terminal, a line says so every half minute."""
+    """Yield a function that any thread tells how many more are done. Off a terminal, a line now and then says so."""
     from rich.console import Console
     from rich.progress import Progress
 

@@ -1,7 +1,7 @@
 """`LANES` floats that a kernel treats as one value, so that they stay in the processor's vector registers.
 
-numba vectorises a short inner loop only by luck, and then keeps its running sums in memory. With this type a kernel says
-`total + load(table, row) * splat(weight)`, and each lane is worked out exactly as a float would be.
+numba vectorises a short inner loop only by luck, and then keeps its running sums in memory. With this type a kernel
+says `total + load(table, row) * splat(weight)`, and each lane is worked out exactly as a float would be.
 """
 
 import operator

@@ -1,8 +1,8 @@
 """Every firm's economic systemic risk index (ESRI): the share of all sales that is lost if that firm alone fails.
 
 That is one cascade for each firm. A cascade's first rounds reach few firms, and are followed link by link. Most end so.
-One that grows large moves into a free lane, and goes on beside others in rounds over the whole network. Which way a round
-is worked out depends on its own cascade alone, so neither the threads nor the other lanes change a result.
+One that grows large moves into a free lane, and goes on beside others in rounds over the whole network. Which way a
+round is worked out depends on its own cascade alone, so neither the threads nor the other lanes change a result.
 """
 
 from collections import deque

@@ -22,7 +22,8 @@ def scenario_in_words(shocks: Mapping[str, float] | list[dict[str, Any]], names:
         return f"{key} {value}" if key != "sector" else "every sector" if value == "*" else names.phrase(value)
 
     parts = [
-        f"{' in '.join(who(key, value) for key, value in row.items() if key != 'share')} loses {100 * row['share']:.4g}%"
+        " in ".join(who(key, value) for key, value in row.items() if key != "share")
+        + f" loses {100 * row['share']:.4g}%"
         for row in _rows(shocks)
     ]
     text = listed(parts[:most] + [f"{len(parts) - most:,} more are hit"] * (len(parts) > most))

@@ -78,15 +78,16 @@ def _need(network: Network, needs: Needs) -> tuple[Ints, list[str]]:
     need = np.full(len(network.amount), NOT_ESSENTIAL, dtype=np.int8)
     sells, buys = network.sector[network.supplier], network.sector[network.buyer]
     for row, column in sorted(np.ndindex(lines.shape[1], lines.shape[1]), key=sum):
-        level = table[lines[sells, row], lines[buys, column]]
-        need = np.where(level >= 0, level, need)
+        stated = table[lines[sells, row], lines[buys, column]]
+        need = np.where(stated >= 0, stated, need)
 
     sector = network.sector[: network.listed]
     covered = (lines[sector, -1] >= 0) & (sector >= 0)
     if covered.mean() >= _WELL_COVERED:
         return need, []
     lacking = [network.sectors[at] if at >= 0 else "no sector" for at in np.unique(sector[~covered])]
-    cause = f"covers the sectors of {covered.mean():.0%} of the firms. It has {some(list(number))}, and lacks {some(lacking)}"
+    cause = f"covers the sectors of {covered.mean():.0%} of the firms. "
+    cause += f"It has {some(list(number))}, and lacks {some(lacking)}"
     remedy = "Give the table the firms' codes, or coarser ones."
     if not covered.any():
         raise InputError(cause, place=needs.name, remedy=remedy)
@@ -103,8 +104,9 @@ def production_of(
     first, (revenue, costs, absent) = network.firm_of_node(), revenue_and_costs(network)
     if absent:
         warnings.append(
-            f"The firms table has no {' and no '.join(absent)}, so firms are taken to trade in this network alone. Losses are then "
-            f"too high, and depend much on the tolerance ({tolerance:g}). Add the columns revenue and costs."
+            f"The firms table has no {' and no '.join(absent)}, so firms are taken to trade in this network alone. "
+            f"Losses are then too high, and depend much on the tolerance ({tolerance:g}). "
+            "Add the columns revenue and costs."
         )
     model = production(
         first[network.supplier],

@@ -25,7 +25,7 @@ def firm_ids(network: Network) -> pa.Array:
 
 
 def find_firms(network: Network, ids: Sequence[str]) -> Ints:
-    """Each id's firm as its first node, or -1. A spreadsheet may have eaten an id's zeros, or a typist changed its case."""
+    """Each id's firm as its first node, or -1. An id may have lost its first zeros, or be in another case."""
     found = positions(ids, firm_ids(network))
     if (found < 0).any():
         nodes = positions(ids, network.ids)
@@ -34,7 +34,7 @@ def find_firms(network: Network, ids: Sequence[str]) -> Ints:
         alike, first = defaultdict[str, set[int]](set), network.firm_of_node().tolist()
         for node, firm in enumerate(firm_ids(network).to_pylist()):
             alike[_loosely(firm)].add(first[node])
-        for at in missing:
+        for at in missing.tolist():
             if len(nodes_alike := alike.get(_loosely(ids[at]), set())) == 1:
                 found[at] = min(nodes_alike)
     return found
@@ -73,7 +73,7 @@ def amounts_of(network: Network, role: str) -> Floats | None:
 
 
 def revenue_and_costs(network: Network) -> tuple[Floats, Floats, list[str]]:
-    """By firm, at its first node, and never less than its sales and purchases. Also names the columns that are absent."""
+    """By firm, at its first node, and never less than its sales and purchases. Also names the absent columns."""
     first, given = network.firm_of_node(), {role: amounts_of(network, role) for role in ("revenue", "costs")}
     revenue, costs = (
         np.maximum(np.bincount(first, traded, len(first)), 0.0 if stated is None else stated)

@@ -38,7 +38,8 @@ def loan_book(network: Network, loss: Floats, loans: Loans, most: int = 10) -> t
         )
     if missing:
         warnings.append(
-            f"{loans.name}: {len(missing):,} of {len(ids):,} firms are not in the network, with an exposure of {lent[found < 0].sum():,.0f} "
+            f"{loans.name}: {len(missing):,} of {len(ids):,} firms are not in the network, "
+            f"with an exposure of {lent[found < 0].sum():,.0f} "
             f"({lent[found < 0].sum() / (lent.sum() or 1.0):.1%} of the book). They are left out: {some(missing)}."
         )
     node, borrower = np.unique(found[found >= 0], return_inverse=True)
@@ -83,7 +84,7 @@ def loan_book(network: Network, loss: Floats, loans: Loans, most: int = 10) -> t
         }
         if absent:
             warnings.append(
-                f"The firms table has no {' and no '.join(absent)}, so defaults are judged on what firms sell and buy in "
-                "this network alone. Add the columns revenue and costs."
+                f"The firms table has no {' and no '.join(absent)}, so defaults are judged on what firms sell and "
+                "buy in this network alone. Add the columns revenue and costs."
             )
     return book, warnings

@@ -68,7 +68,7 @@ class Terms:
             )
         if self.rule == "leontief" and self.own_site is not None:
             raise InputError(
-                "the rule leontief needs every supplier's own suppliers and competitors, and one bank does not see those",
+                "the rule leontief needs every supplier's own suppliers and competitors, which no one bank sees",
                 place="own site",
                 remedy="Use the linear rule, or a whole network, a sample or a twin.",
             )
@@ -101,7 +101,8 @@ def in_study(transcript: str | PathLike[str], shocks: Shocks, terms: Terms) -> O
         raise InputError(
             "is a study's transcript, which has sectors and no firms",
             place=str(transcript),
-            remedy="For the rule leontief, draw a twin with `fedrecon synthesize`. At a bank, give its payments, and the transcript as the study.",
+            remedy="For the rule leontief, draw a twin with `fedrecon synthesize`. "
+            "At a bank, give its payments, and the transcript as the study.",
         )
     table, scenario = StudySectors.of(transcript, terms.trust), Scenario.of(shocks, Origin())
     if any(set(row.keys) != {"sector"} for row in scenario.rows):

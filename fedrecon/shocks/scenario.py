@@ -139,7 +139,8 @@ def hit_by(scenario: Scenario, network: Network, codes: SectorCodes) -> Hit:
     warnings = []
     if not_found:
         warnings.append(
-            f"{scenario.file}: {len(not_found):,} of {len(rows):,} rows hit no firm of the network, and are left out: {some(not_found)}."
+            f"{scenario.file}: {len(not_found):,} of {len(rows):,} rows hit no firm of the network, "
+            f"and are left out: {some(not_found)}."
         )
     if scenario.file and (twice := int(np.count_nonzero(highest > lowest))):
         warnings.append(

@@ -46,7 +46,7 @@ def hardest_hit(result: pa.Table, most: int) -> dict[str, Any]:
     def means(group: Ints) -> list[dict[str, Any]]:
         sold = np.bincount(group, sales)
         weight = np.where(sold[group] > 0, sales, 1.0)
-        columns = {"firms": np.bincount(group)} if has_firms else {}
+        columns: dict[str, Any] = {"firms": np.bincount(group)} if has_firms else {}
         columns |= {"sales": sold}
         columns |= {
             name: np.bincount(group, weight * share) / np.bincount(group, weight)

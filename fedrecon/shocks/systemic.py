@@ -44,7 +44,7 @@ def chosen_firms(network: Network, only: Sequence[str] | None, largest: int | No
         nodes = np.unique(network.firm_of_node()[: network.listed][is_row[: network.listed] == 0])
     else:
         found = find_firms(network, only)
-        nodes, missing = np.unique(found[found >= 0]), [only[at] for at in np.flatnonzero(found < 0)]
+        nodes, missing = np.unique(found[found >= 0]), [only[at] for at in np.flatnonzero(found < 0).tolist()]
         if not len(nodes):
             raise InputError(
                 f"none of the chosen firms is in the network: {some(missing)}",
@@ -97,10 +97,10 @@ def risk(
     only: Iterable[str] | None = None,
     largest: int | None = None,
 ) -> pa.Table:
-    """Columns `firm, sector, sales, esri, downstream, upstream`: the share of all sales that is lost if that firm alone fails.
+    """Columns `firm, sector, sales, esri, downstream, upstream`. `esri` is the share of sales that a failure costs.
 
-    `downstream` counts only what customers cannot make, and `upstream` only what suppliers cannot sell. `essential` is a
-    file or a table of essential inputs. `only` and `largest` limit the rows to some ids, or to so many by sales.
+    `downstream` counts only what customers cannot make, and `upstream` only what suppliers cannot sell.
+    `essential` is a file or a table of essential inputs. `only` limits the rows to some ids, and `largest` to so many.
     Given several samples of one fit, it returns their means, and the index's standard deviation as `esri_std`.
 
     >>> fit = fedrecon.fit(fedrecon.read("payments.csv", "firms.csv"))

@@ -44,11 +44,13 @@ class StudySectors:
         table, classification = found.overview.completed, found.study.settings.classification
         if table is None:
             raise InputError(
-                "is of an open study, in which each site chose its own sectors, so it has no one table to follow a shock in",
+                "is of an open study, in which each site chose its own sectors, so it has no one table of them",
                 place=str(transcript),
                 remedy="Run a study with --blurred.",
             )
-        codes = SectorCodes(table.sectors, classification and Scheme(classification.name, classification.parents))
+        codes = SectorCodes(
+            table.sectors, Scheme(classification.name, classification.parents) if classification else None
+        )
         sales = table.purchases[0].sum(axis=1) + table.exports
         return cls(found.study, str(transcript), codes, table.purchases.sum(axis=0), sales, found.warnings)
 
@@ -101,8 +103,8 @@ def outsiders_by_study(
     own, bought = by_sector(purchases * alone.seen), table.flow.sum(axis=0)
     if own.sum() > _MOST_OF_TABLE * bought.sum():
         warnings.append(
-            f"The bank's clients buy {own.sum() / bought.sum():.3g} times what the whole study's do, so the study gets little "
-            "weight. Check that the payments are in the study's unit, and of as long a period."
+            f"The bank's clients buy {own.sum() / bought.sum():.3g} times what the whole study's do, "
+            "so the study gets little weight. Check the payments' unit and period against the study's."
         )
     study_weight = np.append(np.where(bought > 0, 1 - np.minimum(own / np.maximum(bought, 1e-300), 1.0), 0.0), 0.0)
     return alone._replace(from_study=passed[place], study_weight=study_weight[place]), warnings
@@ -113,7 +115,8 @@ def _misfits(table: StudySectors, network: Network, place: Ints, trade: Floats) 
     fitting = trade[place >= 0].sum() / known if known else 0.0
     if fitting < _WELL_FITTING:
         lacking = [network.sectors[at] for at in np.unique(network.sector[place < 0]) if at >= 0]
-        cause = f"the study's table has no sector for {1 - fitting:.0%} of the bank's trade, such as {some(lacking) or 'that of no sector'}"
+        cause = f"the study's table has no sector for {1 - fitting:.0%} of the bank's trade"
+        cause += f", such as {some(lacking)}" if lacking else ""
         remedy = f"Give the firms codes like the study's, such as {some(table.codes.sectors[:3])}, or finer ones."
         if fitting < _LEAST_FITTING:
             raise InputError(cause, place=table.place, remedy=remedy)
@@ -121,7 +124,8 @@ def _misfits(table: StudySectors, network: Network, place: Ints, trade: Floats) 
     period, days = table.study.settings.period, origin_of(network).days
     if period and days and max(abs((days[0] - period.first).days), abs((days[1] - period.last).days)) > _SLACK_DAYS:
         found.append(
-            f"The study is of {period_name(period)}, and the payments run from {days[0]} to {days[1]}. The study's weight "
-            f"assumes one period. Give --period {period.first}..{period.last}, or a study of the payments' own period."
+            f"The study is of {period_name(period)}, and the payments run from {days[0]} to {days[1]}. "
+            "The weight that the study gets assumes one period. "
+            f"Give --period {period.first}..{period.last}, or a study of the payments' own period."
         )
     return found

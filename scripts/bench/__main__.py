@@ -1,7 +1,8 @@
 """Measure fedrecon against the paper's package and against itself. Every figure is a ratio within this one run.
 
 Parts: start, peer (4 minutes on two cores), study (4), growth (3), scale (8, and 10 GiB of memory),
-banks (100 of them, 6), stress (with balanced samples, 2), match (against TF-IDF, 3) and register (5 million firms, 3).
+banks (100 of them, 6), stress (with balanced samples, 2), risk (3),
+match (against TF-IDF, 3) and register (5 million firms, 3).
 """
 
 import argparse
@@ -146,6 +147,27 @@ def balanced_and_stress(scratch: Path, firms: int) -> None:
     show(f"stress, {firms:,} firms: times the fit process", stress.seconds / fit.seconds, detail, most=1.5)
 
 
+def systemic_risk(scratch: Path, shrink: int) -> None:
+    folder = scratch / "risk"
+    for firms in (5_000 // shrink, 50_000 // shrink):
+        ours("generate", folder, firms, 80, 0, 0)
+        task = sys.executable, Path(__file__).with_name("ours.py"), "risk", folder
+        one, two = (run(*task, env={"NUMBA_NUM_THREADS": threads}).json for threads in "12")
+        detail = f"{one['seconds']:.2f} s in all, against {1e6 * one['product']:.0f} µs"
+        show(
+            f"risk, {firms:,} firms, one thread: SciPy products a firm",
+            one["seconds"] / firms / one["product"],
+            detail,
+            most=5,
+        )
+        show("two threads: times as fast", one["seconds"] / two["seconds"], f"{two['seconds']:.2f} s", least=1.7)
+    ours("generate", folder, firms := 300_000 // shrink, 900, 0, 0)
+    whole = run(
+        FEDRECON, "risk", folder / "payments.csv", "--firms", folder / "firms.csv", "--out", folder / "risk.csv"
+    )
+    show(f"risk, {firms:,} firms: peak GiB", whole.gib, f"{whole.seconds:.0f} s", most=2)
+
+
 def at_ten_times(scratch: Path, firms: int, studies: list[Study]) -> None:
     large = study(scratch, 10 * firms, 900)
     for side in ("fit", "simulate"):
@@ -173,7 +195,7 @@ def start_up() -> None:
 
 
 def main() -> None:
-    every = ["start", "peer", "study", "growth", "scale", "banks", "stress", "match", "register"]
+    every = ["start", "peer", "study", "growth", "scale", "banks", "stress", "risk", "match", "register"]
     parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=every, default=every, help="the parts to run")
     parser.add_argument("--shrink", type=int, default=1, help="divide every number of firms by this, for a quick look")
@@ -191,6 +213,8 @@ def main() -> None:
             hundred_banks(scratch, firms)
         if "stress" in args.only:
             balanced_and_stress(scratch, firms)
+        if "risk" in args.only:
+            systemic_risk(scratch, args.shrink)
         if "match" in args.only:
             matching.against_tfidf(scratch, args.shrink, show)
         if "register" in args.only:

@@ -4,12 +4,14 @@ ours.py generate FOLDER FIRMS SECTORS SEED SITES    write an economy; with 0 sit
 ours.py steps FOLDER                                time each step, with compilation left out
 ours.py kernel FOLDER                               time the scIN fit beside one np.log over its entries
 ours.py samples FOLDER                              time a plain and a balanced scIN sample, for each fitness
+ours.py risk FOLDER                                 time the systemic risk index beside a SciPy product with W
 """
 
 import json
 import statistics
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -72,12 +74,23 @@ def samples(network: fedrecon.Network) -> dict[str, Any]:
     return {"seconds": seconds, "sector": network.sectors[np.bincount(network.sector).argmax()]}
 
 
+def risk(network: fedrecon.Network) -> dict[str, Any]:
+    """The slowest case: with no revenue and costs, cascades reach furthest."""
+    matrix, vector = network.to_scipy(), np.ones(len(network.ids))
+    with warnings.catch_warnings(action="ignore"):
+        fedrecon.risk(network, largest=1)  # compiles
+        started = time.perf_counter()
+        fedrecon.risk(network)
+        seconds = time.perf_counter() - started
+    return {"seconds": seconds, "product": statistics.median(timed(matrix.dot, lambda: vector) for _ in range(9))}
+
+
 def main(task: str, folder: Path, *numbers: int) -> dict[str, Any]:
     if task == "generate":
         return write_economy(folder, *numbers)
     network = fedrecon.read(folder / "payments.csv", folder / "firms.csv")
     if task != "steps":
-        return {"kernel": kernel, "samples": samples}[task](network)
+        return {"kernel": kernel, "samples": samples, "risk": risk}[task](network)
     return {model: steps(network, model) for model in ("dcin", "scin")}
 
 

@@ -4,6 +4,7 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 
@@ -75,6 +76,23 @@ def test_a_star_names_many_sectors_and_the_most_exact_name_counts():
     assert found["direct"].to_pylist()[:4] == [0.2, 0, 0.1, 0.1]
 
 
+@pytest.mark.parametrize(
+    ("sectors", "options", "typed", "hit"),
+    [
+        (["10", "10.71", "10.72", "11.01"], {}, "10", [1, 1, 1, 0]),
+        (["10.11", "10.71", "10.72", "11.01"], {}, "107", [0, 1, 1, 0]),
+        (["1011", "1071", "1072", "1101"], {}, "C10.71", [0, 1, 0, 0]),
+        (["01.11", "01.12", "11.01", "10.71"], {"classification": "NACE"}, "1.11", [1, 0, 0, 0]),
+        (["10", "100", "101", "1"], {}, "10", [1, 0, 0, 0]),  # sectors that are merely numbered
+        (["S1", "S10", "S11", "S2"], {}, "S1", [1, 0, 0, 0]),
+    ],
+)
+def test_a_code_is_read_as_the_firms_are_and_includes_those_under_it(sectors, options, typed, hit):
+    payments = pa.table({"payer": list("abcd"), "payee": list("bcda"), "amount": [1, 2, 3, 4]})
+    network = fedrecon.read(payments, pa.table({"firm": list("abcd"), "sector": sectors}), **options)
+    assert fedrecon.stress(network, {typed: 1})["direct"].to_pylist() == hit
+
+
 def test_what_a_bank_cannot_see_is_warned_of():
     view = site_view(Economy(2, 30, 15).network, "bank")
     with pytest.warns(fedrecon.ResultWarning, match="name it as the own site"):
@@ -97,13 +115,18 @@ def test_the_command_lists_writes_and_draws_those_hit_hardest(files, run_cli, tm
     result = run_cli(*given, "--out", out, "--plot", plot, "--json").json
     true = fedrecon.stress(fedrecon.read(files[0], files[2]), {"011": 0.3}, direction="demand", pass_through=0.5)
     rows = list(csv.DictReader(out.read_text().splitlines()))
-    assert list(rows[0]) == ["firm", "sector", "direct", "loss"]
+    assert list(rows[0]) == ["firm", "sector", "direct", "loss", "sales", "lost"]
     assert [float(row["loss"]) for row in rows] == true["loss"].to_pylist()
-    worst = true.sort_by([("loss", "descending")]).to_pylist()
+    worst = sorted(
+        ({**row, "lost": row["loss"] * row["sales"]} for row in true.to_pylist()), key=lambda row: -row["lost"]
+    )
     assert (result["firms"], result["indirect"]) == (worst[:3], [row for row in worst if not row["direct"]][:3])
     loss, sales = np.array(true["loss"]), np.array(true["sales"])
     assert result["total"]["loss"] == pytest.approx(np.average(loss, weights=sales))
-    assert result["sectors"][0]["loss"] == pytest.approx(np.average(loss[::4], weights=sales[::4]))
+    by_sector = {code: (loss * sales)[at::4].sum() for at, code in enumerate(SECTORS)}
+    assert [row["sector"] for row in result["sectors"]] == sorted(by_sector, key=by_sector.get, reverse=True)
+    shocked = next(row for row in result["sectors"] if row["direct"])
+    assert shocked["loss"] == pytest.approx(np.average(loss[::4], weights=sales[::4]))
     assert worst[0]["firm"] in plot.read_text() and worst[0]["firm"] in run_cli(*given).stdout
     assert {stat.S_IMODE(path.stat().st_mode) for path in (out, plot)} == {0o600}
 
@@ -112,7 +135,16 @@ def test_the_command_lists_writes_and_draws_those_hit_hardest(files, run_cli, tm
     ("options", "message"),
     [
         ("--shock 11=0.3", "no firm has the sector '11'. Name one of the 4 sectors, such as '011'."),
-        ("--shock 01=0.3", "Write '01*'"),
+        ("--shock 0=0.3", "Write '0*'"),
+        ("--shock 0111=0.3", "Give '011' the share"),
+        ("--shock 011=0.3 --shocks flood.csv", "not both"),
+        ("--top 3", "Give --shock"),
+        ("--shock 011=0.3 --rule leontief --own-site bank", "which no one bank sees"),
+        ("--shock 011=0.3 --rule leontief --direction demand", "supply and demand at once"),
+        ("--shock 011=0.3 --rule leontief --tolerance 0", "from 1e-12 to 1"),
+        ("--shock 011=0.3 --essential needs.csv", "belong to the rule leontief"),
+        ("--shock 011=0.3 --study transcript", "Name the bank as the own site"),
+        ("--shock 011=0.3 --report page.txt", "End it in .html"),
         ("--shock 011=30", "from 0 to 1"),
         ("--shock 011=-0.1", "from 0 to 1"),
         ("--shock 011=nan", "from 0 to 1"),

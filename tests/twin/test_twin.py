@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
+from scipy.stats import spearmanr
 
 import fedrecon
 from fedrecon.analysis.distributions import ks_distance
@@ -67,7 +68,11 @@ def test_a_balanced_twin_has_the_link_count_and_each_firms_purchases(closed, tmp
     assert np.mean(sum(degrees(found[True])) == 0) < np.mean(sum(degrees(found[False])) == 0) / 2
     purchases = twin_of(audit_entries(closed.entries), seed=0).population.sides["purchases"].entries
     bought, true = np.bincount(found[True].buyer, found[True].amount), np.bincount(purchases.node, purchases.value)
-    assert np.mean(np.isclose(bought[found[True].clients()[: len(bought)]], true, rtol=1e-9)) > 0.99
+    bought = bought[found[True].clients()[: len(bought)]]
+    if closed.state.study.settings.masked:  # its sectors' purchases are the table's, which the sizes do not add up to
+        assert spearmanr(bought, true)[0] > 0.9
+    else:
+        assert np.mean(np.isclose(bought, true, rtol=1e-9)) > 0.99
 
 
 def test_a_masked_study_by_links_has_a_twin_like_the_counties(shared, tmp_path, run_cli):

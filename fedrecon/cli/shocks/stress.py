@@ -105,7 +105,7 @@ def stress(
     as_json: bool,
     **keywords: Any,
 ) -> None:
-    """Work out each client's loss under a shock, or each sector's from a study. On one bank's files, give --own-site."""
+    """Work out each client's loss under a shock, or each sector's in a study. On a bank's files, give --own-site."""
     from fedrecon.ingest.formats.transcripts import is_transcript
     from fedrecon.ingest.scenarios.loans import read_loans
     from fedrecon.report.page import require_page_path
@@ -128,7 +128,8 @@ def stress(
         raise InputError(
             "is a study's transcript, which has no payments and no firms",
             place=str(payments),
-            remedy="Drop --firms and --loans for losses by sector. At a bank, give its payments, --own-site, and the transcript as --study.",
+            remedy="Drop --firms and --loans for losses by sector. "
+            "At a bank, give its payments, --own-site, and the transcript as --study.",
         )
     names, lent = names_in(options), read_loans(loans, options) if loans else None
     network = None if of_study else read(payments, firms, options)
@@ -152,7 +153,7 @@ def stress(
         lists = {title: found[key][:top] for key, title in _LISTS.items() if found[key]}
         write_losses(lists, names, scenario_in_words(found["shocks"], names, most=3), plot)
     if page:
-        study = outcome.study and outcome.study.study
+        study = outcome.study.study if outcome.study else None
         write_stress_page(found, page, names=names, study=study, currency=options.currency, top=top)
     if as_json:
         print_json({**found, "out": out, "plot": plot, "report": page})

@@ -81,7 +81,8 @@ NAMES = {
     "vat": "vatnumber vatid btw btwnummer ustid ustidnr tva numerotva",
     "site": "bank banque",
     "share": "shareloss sharelost sharepercent sharepct sharein | shock loss aandeel anteil part schok schock choc",
-    "exposure": "exposureatdefault ead | outstanding outstandingamount loanamount blootstelling engagement encours exposition",
+    "exposure": "exposureatdefault ead | outstanding outstandingamount loanamount "
+    "blootstelling engagement encours exposition",
     "equity": "eigenvermogen eigenkapital fondspropres capitauxpropres",
     "liquidity": "liquiditeit liquiditat liquidite",
     "revenue": "revenues | turnover omzet umsatz umsatzerlose chiffredaffaires",

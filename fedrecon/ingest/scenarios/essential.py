@@ -42,7 +42,8 @@ class Needs:
 
 
 def _level(text: str) -> int | None:
-    return int(text[0]) if re.fullmatch(r"[012]([.,]0*)?", text) else _WORDS.get(plain(text))
+    """A workbook's 2 comes as `20e-1`."""
+    return int(text[0]) if re.fullmatch(r"[012]([.,]0*|e0|0e-1|(?<=0)e-1)?", text) else _WORDS.get(plain(text))
 
 
 def _is_blank(text: str) -> bool:
@@ -79,10 +80,12 @@ def _listed(table: Tabular, options: ReadOptions) -> list[_Cell]:
         others = [title for at, title in enumerate(header) if title and at not in source.parts[0].columns.values()]
         chosen = {"essential": others[0]} if len(others) == 1 else {}
         try:
-            source = open_source(database, table, Wanted([[*_ENDS, "essential"]], chosen=chosen), beside(options))
+            source = open_source(
+                database, table, Wanted([[*_ENDS, "essential"]], (), ["essential"], chosen), beside(options)
+            )
         except NoHeaderError as error:
             raise InputError(error.cause, place=error.place, remedy=error.remedy) from None
-        rows, cells = select(source, None), []
+        rows, cells = select(source, None, as_text=True), []
         for number, (supplier, buyer, text) in enumerate(rows.rows()):
             if text and not (supplier and buyer):
                 raise rows.fault(number, "a sector is empty", "Fill it in, or remove the row.")
@@ -100,7 +103,8 @@ def _in_matrix(table: Tabular, options: ReadOptions, name: str) -> list[_Cell]:
         raise InputError(
             "is no matrix of 0, 1 and 2 with sectors above it and to its left, and no list of pairs",
             place=name,
-            remedy=f"Give a row for each supplier's sector and a column for each buyer's, or the columns {', '.join(_ENDS)}, essential.",
+            remedy="Give a row for each supplier's sector and a column for each buyer's, "
+            f"or the columns {', '.join(_ENDS)}, essential.",
         )
     return one_sheet(Path(name), found, options)[1]
 

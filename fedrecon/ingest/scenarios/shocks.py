@@ -22,7 +22,7 @@ _PERCENT = re.compile(r"(?i)%|percent|pct")
 @dataclass(frozen=True)
 class ShockRow:
     keys: Mapping[str, str]
-    """What a firm must have to be hit: its `firm` id, or its `sector` and values in other columns of the firms table."""
+    """What a firm must have to be hit: its `firm` id, or its `sector` and other values of the firms table."""
     share: float
 
 
@@ -38,7 +38,7 @@ def read_shocks(
 ) -> tuple[str, list[ShockRow]]:
     """The file's name and its rows."""
     with open_database(options.memory) as database:
-        first, header = header_of(database, table, Wanted([["share"]]), options)
+        first, header = header_of(database, table, Wanted([["share"]], numbers=["share"]), options)
         known = Wanted([["share"]], ["firm", "sector"], chosen=as_in_firms_table(header, options)).find(
             header, first.name
         )
@@ -56,7 +56,11 @@ def read_shocks(
             )
         if (unused := [title for title in others if title not in (*used, *labels)]) and "firm" not in known:
             warn(f"{first.name}: {some(unused)} is no column of the firms table, so it does not narrow who is hit.")
-        cells = select(open_source(database, table, Wanted([list(titles)], chosen=titles), beside(options)), None)
+        cells = select(
+            open_source(database, table, Wanted([list(titles)], (), ["share"], titles), beside(options)),
+            None,
+            as_text=True,
+        )
         rows = _rows(cells, percent=bool(_PERCENT.search(titles["share"])))
     if not rows:
         raise InputError("the table lists no shock", place=first.name, remedy="Add a row for each, under the header.")

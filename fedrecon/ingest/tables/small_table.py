@@ -37,6 +37,12 @@ class SmallTable:
         return InputError(cause, place=self.source.parts[0].place(found[0][row].as_py()), remedy=remedy)
 
 
+def _spelled(source: Source, role: str) -> str:
+    return (
+        f"coalesce({source.text(role)}, {source.typed(role)}::VARCHAR)" if role in source.numbers else source.text(role)
+    )
+
+
 def select(
     source: Source,
     decimal: str | None,
@@ -44,10 +50,14 @@ def select(
     lone_mark_is_decimal: bool = False,
     no_number: str | None = None,
     where: str = "true",
+    as_text: bool = False,
 ) -> SmallTable:
-    """`no_number` is a pattern for the texts that stand in a column of numbers for a missing one."""
+    """`no_number` is a pattern for the texts that stand in a column of numbers for a missing one.
+
+    With `as_text`, such a column is left for the caller to read, whether the file has text or numbers there.
+    """
     filled = f"{where} AND {source.filled()}"
-    roles = [role for role in source.roles if role in source.numbers]
+    roles = [role for role in source.roles if role in source.numbers and not as_text]
     numbers = guess_numbers(source, roles, decimal).settled()
     if lone_mark_is_decimal and not numbers.mark:
         commas = source.first_where(" OR ".join(f"contains({source.text(role)}, ',')" for role in roles))
@@ -61,7 +71,7 @@ def select(
     columns = [
         numbers.value(role)
         if role in roles
-        else tidy_id(source.text(role), escaped=source.escaped, code=role not in _IDS)
+        else tidy_id(_spelled(source, role), escaped=source.escaped, code=role not in _IDS)
         for role in source.roles
     ]
     cells = source.query(f"SELECT {', '.join(columns)} FROM scan WHERE {filled}", ordered=True)

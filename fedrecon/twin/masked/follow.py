@@ -85,7 +85,7 @@ def _with_row(
 
 
 def _imports(population: Population, targets: Targets, links: Links, rng: np.random.Generator) -> Links:
-    """Each comes from one of ROW's sellers, which are numbered from 0 here: one for each layer, or else for each group."""
+    """Each comes from one of ROW's sellers, numbered from 0 here: one for each layer, or else for each group."""
     group, groups, of_seller = targets.group, len(targets.names), targets.group_of_layer
     if of_seller is None:  # a purchase does not show its supplier's sector, so one is drawn by the buyer's column
         of_seller, weight = np.arange(groups), targets.row.T**POWER + 1e-300

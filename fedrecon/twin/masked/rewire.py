@@ -16,6 +16,8 @@ POWER = 0.7
 _MOST_FILLED = 0.5
 """Of a cell's pairs of firms."""
 _ROUNDS, _RETRIES = 40, 3
+_SPARE = 4
+"""Links drawn for each one that is lacking, as some are there already."""
 
 
 def _due(money: Floats, drawn: Ints, pairs: Ints, rng: np.random.Generator) -> Ints:
@@ -37,7 +39,7 @@ def _places(key: Ints, buckets: int, rng: np.random.Generator) -> tuple[Ints, In
 
 
 def take_from(group: Ints, wanted: Ints, groups: int, rng: np.random.Generator) -> Ints:
-    """For each of `wanted`, an item of that group, or -1. No item comes twice before all of its group have come once."""
+    """For each of `wanted`, an item of that group, or -1. None comes twice before all of its group have come."""
     count = np.bincount(group, minlength=groups)
     order, place = np.append(_places(group, groups, rng)[0], -1), _places(wanted, groups, rng)[1]
     at = (np.cumsum(count) - count)[wanted] + place % np.maximum(count[wanted], 1)
@@ -45,7 +47,7 @@ def take_from(group: Ints, wanted: Ints, groups: int, rng: np.random.Generator) 
 
 
 def _ends(free: Ints, spare: Ints, wanted: Ints, group: Ints, rng: np.random.Generator) -> Ints:
-    """A firm of each wanted group, as a place in `free` and then `spare`. The spare ones serve where the free run out."""
+    """A firm of each wanted group, as a place in `free` and then `spare`. The free ones are used up first."""
     groups = int(max(group.max(), wanted.max(initial=0))) + 1
     first = _places(wanted, groups, rng)[1] < np.bincount(group[free], minlength=groups)[wanted]
     found = np.empty(len(wanted), dtype=np.int64)
@@ -58,13 +60,35 @@ def _key(links: Links, firms: int, layers: int) -> Ints:
     return (links.supplier.astype(np.int64) * firms + links.buyer) * layers + links.layer
 
 
+def _sorted_keys(links: Links, firms: int, layers: int) -> Ints:
+    """With one more at the end, which every search stops at."""
+    return np.append(np.sort(_key(links, firms, layers)), np.iinfo(np.int64).max)
+
+
 def _repeats(new: Links, kept: Ints, firms: int, layers: int) -> Mask:
-    """The new links that are loops, or are there already. `kept` are the sorted keys of the others, and one more."""
+    """The new links that are loops, or are there already. `kept` are the sorted keys of the others."""
     key = _key(new, firms, layers)
     order = np.argsort(key)
     key, bad = key[order], new.supplier == new.buyer
     bad[order] |= (np.diff(key, prepend=-1) == 0) | (kept[np.searchsorted(kept, key)] == key)
     return np.asarray(bad)
+
+
+def _as_many(links: Links, count: int, group: Ints, layers: int, rng: np.random.Generator) -> Links:
+    """Rounding and repeats leave a few links too many or too few. No cell loses its last one, or gets its first."""
+    groups, firms = int(group.max()) + 1, len(group)
+    cell = group[links.supplier] * groups + group[links.buyer]
+    if (extra := len(cell) - count) > 0:
+        stays = np.ones(len(cell), dtype=np.bool_)
+        stays[rng.permutation(np.flatnonzero(_places(cell, groups**2, rng)[1] > 0))[:extra]] = False
+        return pick(links, stays)
+    if not extra or not len(cell):
+        return links
+    like = rng.integers(len(cell), size=_SPARE * (10 - extra))
+    new = Links._make(column[like] for column in links)
+    new = new._replace(buyer=links.buyer[take_from(group[links.buyer], group[new.buyer], groups, rng)])
+    good = ~_repeats(new, _sorted_keys(links, firms, layers), firms, layers)
+    return join(links, pick(new, good & (np.cumsum(good) <= -extra)))
 
 
 def rewired(links: Links, group: Ints, money: Floats, usual_layer: Ints, rng: np.random.Generator) -> Links:
@@ -87,7 +111,7 @@ def rewired(links: Links, group: Ints, money: Floats, usual_layer: Ints, rng: np
         np.append(cut.amount, usual),
     )
     layer = np.append(cut.layer, usual_layer)[sells]
-    old = np.append(np.sort(_key(kept, firms, layers)), np.iinfo(np.int64).max)
+    old = _sorted_keys(kept, firms, layers)
 
     def paired() -> Links:
         return Links(suppliers[sells], buyers[buys], layer, np.sqrt(amounts[sells]) * np.sqrt(amounts[buys]))
@@ -108,4 +132,5 @@ def rewired(links: Links, group: Ints, money: Floats, usual_layer: Ints, rng: np
     by_group, starts, (source, target) = order_by(group, groups), np.cumsum(size) - size, np.divmod(empty, groups)
     at = rng.integers(1 << 30, size=len(empty))
     supplier, buyer = by_group[starts[source] + at % size[source]], by_group[starts[target] + (at + 1) % size[target]]
-    return join(links, Links(supplier, buyer, usual_layer[supplier], usual[supplier]))
+    links = join(links, Links(supplier, buyer, usual_layer[supplier], usual[supplier]))
+    return _as_many(links, len(cell), group, layers, rng)
