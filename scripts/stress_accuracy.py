@@ -105,7 +105,7 @@ def with_study(network: fedrecon.Network) -> None:
                         for study in (None, Path(scratch, "out", "transcript"))
                     ]
                 )
-        gain = statistics.mean(alone > helped for alone, helped in rows)
+        gain = np.mean([alone > helped for alone, helped in rows])
         show(name, [(alone, helped, gain) for alone, helped in rows])
 
 

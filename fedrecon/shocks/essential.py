@@ -33,6 +33,8 @@ def require_tolerance(tolerance: float) -> None:
 def _keys(label: str, own: set[str]) -> Iterator[str]:
     """What a table's label stands for. `own` are the keys of the network's sectors."""
     label = re.sub(r"^X(?=\d)", "", label)  # R puts an X before a number in a header
+    if key_of(label) not in own:
+        label = re.sub(r"(?<=\d)[.,]0$", "", label)  # a data frame made a float of it
     if key_of(label) in own:
         yield key_of(label)
     elif (span := _RANGE.fullmatch(label)) and span[1] < span[2]:

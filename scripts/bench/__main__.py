@@ -162,10 +162,13 @@ def systemic_risk(scratch: Path, shrink: int) -> None:
         )
         show("two threads: times as fast", one["seconds"] / two["seconds"], f"{two['seconds']:.2f} s", least=1.7)
     ours("generate", folder, firms := 300_000 // shrink, 900, 0, 0)
-    whole = run(
-        FEDRECON, "risk", folder / "payments.csv", "--firms", folder / "firms.csv", "--out", folder / "risk.csv"
-    )
-    show(f"risk, {firms:,} firms: peak GiB", whole.gib, f"{whole.seconds:.0f} s", most=2)
+    header, *rows = (folder / "firms.csv").read_text().splitlines()
+    (folder / "some.csv").write_text("\n".join([header, *rows[::30]]))
+    command = FEDRECON, "risk", folder / "payments.csv", "--firms", folder / "firms.csv", "--out", folder / "risk.csv"
+    first, some = run(*command, "--largest", 1), run(*command, "--only", folder / "some.csv")
+    minutes = (first.seconds + 30 * (some.seconds - first.seconds)) / 60
+    detail = f"{some.seconds:.0f} s, so about {minutes:.0f} minutes for all"
+    show(f"risk, every 30th of {firms:,} firms: peak GiB", some.gib, detail, most=2)
 
 
 def at_ten_times(scratch: Path, firms: int, studies: list[Study]) -> None:

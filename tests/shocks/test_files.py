@@ -78,6 +78,8 @@ def test_a_bad_shocks_file_is_refused(world, saved, text, message):
 def test_a_column_that_narrows_nothing_is_warned_of(world, saved):
     with pytest.warns(UserWarning, match="'regio' is no column of the firms table"):
         fedrecon.stress(world.network, saved("sector,regio,share\n10,Zeeland,0.3\n"))
+    with pytest.warns(UserWarning, match="the column 'region' is empty"):
+        fedrecon.stress(world.network, saved("sector,region,share\n10,,0.3\n"))
 
 
 def test_a_book_s_loss_is_weighted_by_exposure_and_defaults_are_counted(world):

@@ -108,6 +108,7 @@ BY_DIVISION = np.pad(COARSE[[0, 0, 1, 1, 2]][:, [0, 0, 1, 1, 2]], (0, 1), consta
         "Essential inputs\r\n\r\nsupplier;1;10;20\r\n1;2;0;\r\n10;1;2,0;2\r\n20;0;0;1\r\nSource: a survey\r\n",
         "X01\tX10\tX20\n01\t2\t0\t1\n10\t1\t2\t2\n20\t0\t0\t1\n",
         "code,name,C20,C10-C12,A01\nA01,Crops,1,0,2\nC10-C12,Food,2,2,NA\nC20,Chemicals,1,0,0\n",
+        "supplier,1.0,10.0,20.0\n1.0,2.0,0.0,1.0\n10.0,1.0,2E+00,2.0\n20.0,0.0,0.0,1.0\nTotal,3,2,4\n",
         ",supplier,01,10,20\n0,01,2,0,1\n1,10,1,2,2\n2,20,0,0,1\n",
         "supplier,buyer,need\n01,01,2\n01,10,irrelevant\n10,10,Essential\n10,20,2\n20,01,0\n20,10,0\n",
         "from;to;x\n01;01;2\n01;10;2\n01;10.7;0\n10.71;10;2\n10.72;10;2\n10;10;0\n10;20;2\n20;01;0\n20;10;0\n",
@@ -124,6 +125,7 @@ def test_a_table_of_essential_inputs_is_read_wide_or_long_and_a_code_stands_for_
         (",01,10\n01,2,0.5\n10,1,1\n", "row 2, column 3: '0.5' does not say"),
         ("supplier,buyer,need\n01,10,2\n01,10,1\n", "two values"),
         (",A,B\nA,2,0\nB,1,1\n", "covers the sectors of 0% of the firms"),
+        (",01,#REF!\n01,2,0\n10,1,1\n", "'#REF!' is no sector"),
         ("hello\n", "is no matrix"),
     ],
 )

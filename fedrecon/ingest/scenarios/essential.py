@@ -30,6 +30,7 @@ _WORDS = {
     "irrelevant": IRRELEVANT,
 }
 _MEANING = "Write 2 for essential, 1 for not essential, and 0 for irrelevant."
+_DAMAGED = rf"(?i){words.ERROR}|[\d.,]+e[-+]\d+|nan"
 _Cell = tuple[str, str, str, str]
 """The supplier's sector, the buyer's, the text, and its place."""
 
@@ -41,9 +42,14 @@ class Needs:
     """By supplier's sector and buyer's sector, as the table spells them."""
 
 
+def _is_number(text: str) -> bool:
+    return re.fullmatch(r"-?[0-9]+([.,][0-9]*)?([eE][-+]?[0-9]+)?", text) is not None
+
+
 def _level(text: str) -> int | None:
-    """A workbook's 2 comes as `20e-1`."""
-    return int(text[0]) if re.fullmatch(r"[012]([.,]0*|e0|0e-1|(?<=0)e-1)?", text) else _WORDS.get(plain(text))
+    if not _is_number(text):
+        return _WORDS.get(plain(text))
+    return int(value) if (value := float(text.replace(",", "."))) in _WORDS.values() else None
 
 
 def _is_blank(text: str) -> bool:
@@ -58,8 +64,10 @@ def read_essential(table: Tabular, options: ReadOptions) -> Needs:
         cells = _in_matrix(table, options, name)
     pairs: dict[tuple[str, str], int] = {}
     for supplier, buyer, text, place in cells:
-        if _is_blank(text):
+        if _is_blank(text) or any(words.says(words.BARE_TOTAL, label) for label in (supplier, buyer)):
             continue
+        if damaged := [label for label in (supplier, buyer) if re.fullmatch(_DAMAGED, label)]:
+            raise InputError(f"{quoted(damaged[0])} is no sector", place=place, remedy="Write the codes as text.")
         if (level := _level(text)) is None:
             raise InputError(f"{quoted(text)} does not say how essential an input is", place=place, remedy=_MEANING)
         if pairs.setdefault((supplier, buyer), level) != level:
@@ -115,7 +123,7 @@ def _cells(grid: Grid, name: str) -> Iterator[_Cell]:
     widest = max((sum(map(bool, row)) for _, row in rows), default=0)
     rows = [(line, row) for line, row in rows if sum(map(bool, row)) >= min(2, widest - 1) and any(row)]
     start = next((at for at, (_, row) in enumerate(rows) if 2 * sum(map(bool, row)) >= widest - 1), len(rows))
-    body = [(line, row) for line, row in rows[start + 1 :] if any(map(_is_number, row[1:]))]
+    body = [(line, row) for line, row in rows[start + 1 :] if any(map(_is_value, row[1:]))]
     if not body:
         return
     header = rows[start][1]
@@ -130,7 +138,7 @@ def _cells(grid: Grid, name: str) -> Iterator[_Cell]:
     columns = [
         at
         for at in range(left + 1, max(len(row) for _, row in body))
-        if any(_is_number(row[at]) for _, row in body if at < len(row))
+        if any(_is_value(row[at]) for _, row in body if at < len(row))
     ]
     if not any(_level(row[at]) is not None for _, row in body for at in columns if at < len(row)):
         return
@@ -144,5 +152,5 @@ def _cells(grid: Grid, name: str) -> Iterator[_Cell]:
             yield row[left], header[at], row[at], place
 
 
-def _is_number(text: str) -> bool:
-    return _level(text) is not None or re.fullmatch(r"-?[\d.,]*\d", text) is not None
+def _is_value(text: str) -> bool:
+    return _is_number(text) or _level(text) is not None

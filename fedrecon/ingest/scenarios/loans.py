@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from fedrecon.errors import InputError
 from fedrecon.ingest.database import literal, open_database
@@ -64,11 +65,14 @@ def _by_firm(table: SmallTable) -> Loans:
     roles = table.source.roles
     loans, total = Loans(table.source.name, {}, {name: {} for name in BUFFERS if name in roles}), 0.0
     for number, cells in enumerate(table.rows()):
-        row = dict(zip(roles, cells, strict=True))
+        row: dict[str, Any] = {
+            role: None if isinstance(cell, float) and math.isnan(cell) else cell
+            for role, cell in zip(roles, cells, strict=True)
+        }
         firm, exposure = row["firm"], row["exposure"]
         if exposure is None and firm and words.says(words.NOTE, firm):
             continue
-        if exposure is None or not exposure >= 0:
+        if exposure is None or exposure < 0:
             cause = "the exposure is empty" if exposure is None else f"the exposure {exposure:,g} is negative"
             raise table.fault(number, cause, "Give what the firm owes, as 0 or more, or remove the row.")
         if (not firm or words.says(words.BARE_TOTAL, firm)) and total and math.isclose(exposure, total, rel_tol=1e-4):

@@ -62,6 +62,8 @@ def read_shocks(
             as_text=True,
         )
         rows = _rows(cells, percent=bool(_PERCENT.search(titles["share"])))
+    if rows and (empty := [title for role, title in titles.items() if cells.cells[role].null_count == len(rows)]):
+        warn(f"{first.name}: the column {some(empty)} is empty, so it does not narrow who is hit.")
     if not rows:
         raise InputError("the table lists no shock", place=first.name, remedy="Add a row for each, under the header.")
     return first.name, rows
