@@ -123,6 +123,13 @@ def rewired(links: Links, group: Ints, money: Floats, usual_layer: Ints, rng: np
         again = np.flatnonzero(bad | (rng.random(len(bad)) < 2 * bad.mean()))
         buys[again] = buys[again][take_from(wanted[1][again], wanted[1][again], groups, rng)]
         bad = _repeats(paired(), old, firms, layers)
+    for _ in range(_RETRIES):  # a hub can run out of partners in a cell, and then takes them in any cell with money
+        if not len(again := np.flatnonzero(bad)):
+            break
+        buys[again] = buys[rng.permutation(again)]
+        bad = _repeats(paired(), old, firms, layers) | (
+            due[group[suppliers[sells]] * groups + group[buyers[buys]]] == 0
+        )
     links = join(kept, pick(paired(), ~bad))
 
     # A cell whose only links were loops still needs one: between two firms, as the second is taken after the first.
