@@ -43,7 +43,7 @@ class Network(Tabled):
     """A firm with several banks is a node at each, and `ids` are then the nodes'. This holds each node's firm, by its
     id in the firms table. None where that table has no `counts_as`."""
 
-    _origin: Any = field(default=None, kw_only=True)
+    _origin: Any = field(default=None, kw_only=True, compare=False)
     """Where it was read from: an `Origin` of `ingest/firms/details.py`, which has the firms table's other columns."""
 
     def __repr__(self) -> str:

@@ -31,7 +31,7 @@ RISE, LOST, LOST_DOWNSTREAM, LOST_UPSTREAM = range(4)
 """The rows of a round's totals."""
 
 
-class Rows(NamedTuple):
+class LinksByEnd(NamedTuple):
     """Links by one of their ends. Firm i has those from `starts[i]` up to `starts[i + 1]`."""
 
     starts: Ints
@@ -49,11 +49,11 @@ class Graph(NamedTuple):
     sector: Ints
     sector_starts: Ints
     sector_sales: Floats
-    suppliers: Rows
+    suppliers: LinksByEnd
     """With weights E or N, each firm's by group."""
     goes_on: Floats
     """By link of `suppliers`: 0 for the first of its group, and else 1."""
-    buyers: Rows
+    buyers: LinksByEnd
     """With weights W / R."""
     replaceable: bool
 
@@ -65,9 +65,9 @@ class Production:
     """Each of the caller's firms' number in the graph."""
 
 
-def by_end(end: Ints, other: Ints, weight: Floats, group: Ints, firms: int, order: Ints | None = None) -> Rows:
+def by_end(end: Ints, other: Ints, weight: Floats, group: Ints, firms: int, order: Ints | None = None) -> LinksByEnd:
     order = order_by(end, firms, order)
-    return Rows(starts_of(end[order], firms), as_ints(other[order]), weight[order], as_ints(group[order]))
+    return LinksByEnd(starts_of(end[order], firms), as_ints(other[order]), weight[order], as_ints(group[order]))
 
 
 def production(

@@ -13,7 +13,7 @@ import numba
 import numpy as np
 
 from fedrecon.model.arrays import Floats, Ints
-from fedrecon.model.cascade import LOST, RISE, Graph, Production, Rows, Tables, by_end, whole_round
+from fedrecon.model.cascade import LOST, RISE, Graph, LinksByEnd, Production, Tables, by_end, whole_round
 from fedrecon.model.jit import in_parallel, kernel
 from fedrecon.model.lanes import LANES, load, splat, store
 
@@ -29,7 +29,7 @@ _FREE = -1
 class _Reach(NamedTuple):
     """One direction of one cascade, as far as it has come."""
 
-    onward: Rows
+    onward: LinksByEnd
     """Each firm's links to those that it passes a loss to."""
     loss: Floats
     reached: Ints
@@ -41,7 +41,7 @@ class _Reach(NamedTuple):
     """The round that each `group_sum` is of. An older sum counts as 0."""
 
     @classmethod
-    def of(cls, onward: Rows) -> "_Reach":
+    def of(cls, onward: LinksByEnd) -> "_Reach":
         firms, groups = len(onward.starts) - 1, int(onward.group.max(initial=0)) + 1
         by_firm, reached = np.zeros((3, firms)), np.zeros(firms + 1, dtype=np.int32)
         return cls(onward, by_firm[0], reached, by_firm[1], by_firm[2], np.zeros(groups), np.zeros(groups, np.int64))
@@ -59,7 +59,7 @@ class _Worker(NamedTuple):
     """One number: the rounds followed so far."""
 
 
-def _turned(rows: Rows) -> Rows:
+def _turned(rows: LinksByEnd) -> LinksByEnd:
     """The same links, by their other end."""
     firms = len(rows.starts) - 1
     own = np.repeat(np.arange(firms, dtype=np.int32), np.diff(rows.starts))

@@ -27,7 +27,7 @@ PASS_THROUGH = 0.7
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Terms:
+class StressTerms:
     """The keywords of `stress`. What does not go together is refused here, before any payment is read."""
 
     direction: str = "supply"
@@ -95,7 +95,7 @@ class Outcome:
     study: StudySectors | None = None
 
 
-def in_study(transcript: str | PathLike[str], shocks: Shocks, terms: Terms) -> Outcome:
+def in_study(transcript: str | PathLike[str], shocks: Shocks, terms: StressTerms) -> Outcome:
     require_shocks(shocks)
     if terms.rule != "linear" or terms.own_site is not None:
         raise InputError(
@@ -126,7 +126,7 @@ def in_study(transcript: str | PathLike[str], shocks: Shocks, terms: Terms) -> O
     )
 
 
-def in_network(network: Network, shocks: Shocks, terms: Terms) -> Outcome:
+def in_network(network: Network, shocks: Shocks, terms: StressTerms) -> Outcome:
     require_shocks(shocks)
     doubts.require_directed(network)
     origin, clients = origin_of(network), network.clients(terms.own_site)
@@ -153,7 +153,7 @@ def in_network(network: Network, shocks: Shocks, terms: Terms) -> Outcome:
 
 
 def _linear(
-    network: Network, clients: Mask, scenario: Scenario, hit: Hit, study: StudySectors | None, terms: Terms
+    network: Network, clients: Mask, scenario: Scenario, hit: Hit, study: StudySectors | None, terms: StressTerms
 ) -> tuple[Floats, list[str]]:
     source, target = (network.supplier, network.buyer)[:: 1 if terms.direction == "supply" else -1]
     alpha, outsiders = float(terms.pass_through), None
@@ -172,7 +172,7 @@ def _linear(
     return losses(source, target, network.amount, hit.direct, alpha, outsiders)[0], warnings
 
 
-def _with_essential_inputs(network: Network, hit: Hit, terms: Terms) -> tuple[Floats, list[str]]:
+def _with_essential_inputs(network: Network, hit: Hit, terms: StressTerms) -> tuple[Floats, list[str]]:
     needs = None if terms.essential is None else read_essential(terms.essential, origin_of(network).options)
     model, warnings = production_of(network, needs, terms.tolerance, replacement=terms.replacement)
     warnings += doubts.one_bank_s_files(

@@ -15,7 +15,7 @@ from fedrecon.ingest.scenarios.loans import read_loans
 from fedrecon.shocks.essential import TOLERANCE
 from fedrecon.shocks.firms import origin_of
 from fedrecon.shocks.loan_book import loan_book
-from fedrecon.shocks.outcome import PASS_THROUGH, Terms, in_network, in_study
+from fedrecon.shocks.outcome import PASS_THROUGH, StressTerms, in_network, in_study
 from fedrecon.shocks.scenario import Shocks
 
 
@@ -46,7 +46,7 @@ def stress(
     >>> max(fedrecon.stress(network, {network.sectors[0]: 0.3}, own_site="north")["direct"].to_pylist())
     0.3
     """
-    terms = Terms(
+    terms = StressTerms(
         direction=direction,
         pass_through=pass_through,
         own_site=own_site,
@@ -77,12 +77,14 @@ def stress_loans(network: NetworkLike, shocks: Shocks, loans: Any, **terms: Any)
     >>> fedrecon.stress_loans(network, {"*": 1.0}, loans, own_site="north")["exposure"]
     400.0
     """
-    if unknown := sorted(terms.keys() - Terms.__dataclass_fields__.keys()):
+    if unknown := sorted(terms.keys() - StressTerms.__dataclass_fields__.keys()):
         raise InputError(
-            "is no keyword of `stress`", place=unknown[0], remedy=f"Those are {', '.join(Terms.__dataclass_fields__)}."
+            "is no keyword of `stress`",
+            place=unknown[0],
+            remedy=f"Those are {', '.join(StressTerms.__dataclass_fields__)}.",
         )
     network = as_network(network)
-    lent, outcome = read_loans(loans, origin_of(network).options), in_network(network, shocks, Terms(**terms))
+    lent, outcome = read_loans(loans, origin_of(network).options), in_network(network, shocks, StressTerms(**terms))
     book, doubts = loan_book(network, outcome.loss, lent)
     for text in (*outcome.warnings, *doubts):
         warnings.warn(text, ResultWarning, stacklevel=2)

@@ -107,6 +107,7 @@ def test_a_repeated_job_gets_the_stored_bytes_even_after_later_rounds(federation
     assert [r.kind for r in federation.agents["north"].folder.log.releases()] == ["summary", "density", "receipt"]
 
 
+@pytest.mark.thorough
 def test_a_new_study_with_the_same_figures_needs_no_approval(federation, tmp_path):
     delta = federation.run().result.delta
     federation.start(tmp_path / "again")
@@ -114,6 +115,7 @@ def test_a_new_study_with_the_same_figures_needs_no_approval(federation, tmp_pat
 
 
 @pytest.mark.parametrize("change", ["data", "rules"])
+@pytest.mark.thorough
 def test_a_new_study_with_other_figures_waits_for_the_operator_once(federation, tmp_path, change):
     federation.run()
     view = federation.views["north"]

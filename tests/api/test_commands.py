@@ -99,6 +99,7 @@ def test_a_sample_never_replaces_its_input(files, run_cli):
     assert result.exit_code == 2 and "would be lost" in result.stderr
 
 
+@pytest.mark.thorough
 def test_the_manuals_commands_run(files, run_cli, monkeypatch):
     monkeypatch.chdir(files[0].parents[3])
     blocks = "".join(re.findall(r"```sh\n(.*?)```", (DOCS / "commands.md").read_text("utf-8"), re.DOTALL))

@@ -91,6 +91,7 @@ def submit(federation, message):
     ],
     ids=["huge", "tiny", "wide"],
 )
+@pytest.mark.thorough
 def test_extreme_classes_in_a_thousand_layers_leave_an_honest_site_able_to_answer(with_a_giant_member, classes):
     federation = with_a_giant_member
     honest = federation.drafts("south").draft(federation.state, [])

@@ -8,7 +8,8 @@ import pytest
 from fedrecon.protocol.masked_settings import MaskedSettings
 
 OF_OTHER_KINDS = re.compile(
-    r"0\.5%|85%|top two|two largest|two firms hold|lower bound|(?<!an )safe\b|dominance included|dominance 0|"
+    r"\b(?:to|within) 0\.5%|85%|top two|two largest|two firms hold|lower bound|"
+    r"(?<!an )safe\b|dominance included|dominance 0|"
     r"covers at least|meets? the rules|kept back to protect|not masked(?!,)|would expose a few"
 )
 

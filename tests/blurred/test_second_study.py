@@ -14,6 +14,8 @@ from tests.federation import Federation
 
 ECONOMY = generate(600, 3, seed=3)
 
+pytestmark = pytest.mark.thorough
+
 
 def holds_at_north(federation):
     """By kind of answer: why it was held. Each is then approved."""

@@ -44,6 +44,7 @@ def test_a_cell_that_appears_has_three_clients_outside_any_one_site(closed):
     assert min(len({i for at, i, _ in its if at != site}) for its in shown for site in range(3)) >= 3
 
 
+@pytest.mark.thorough
 def test_over_many_secrets_the_mean_of_each_cell_is_its_true_value(closed):
     state, secrets = closed.state, 150
     found = np.zeros((secrets, len(state.asked)))
@@ -61,6 +62,7 @@ def test_over_many_secrets_the_mean_of_each_cell_is_its_true_value(closed):
     assert ratio.std(axis=0).min() > 0.02
 
 
+@pytest.mark.thorough
 def test_the_same_payments_give_the_same_table_in_a_second_study_with_no_approval(tmp_path):
     federation = blurred_study(tmp_path).run()
     first = federation.state

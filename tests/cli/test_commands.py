@@ -23,6 +23,7 @@ def test_inspect(run_cli, files):
         "links": 2,
         "row_firms": 2,
         "row_links": 2,
+        "several_banks": 0.0,
         "unlisted_accounts": 1,
         "sectors": ["01", "02", "03"],
         "sites": ["[bold]n", "s"],

@@ -63,6 +63,7 @@ def test_a_closed_pipe_is_one_line():
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+@pytest.mark.thorough
 def test_ctrl_c_during_a_query_is_an_interruption():
     """DuckDB cannot split this query, and sees no signal until its end if the main thread runs it. So it is short."""
     code = """

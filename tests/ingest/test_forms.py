@@ -166,6 +166,7 @@ def check(read, tmp_path, seed):
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.thorough
 def test_any_form_gives_the_same_links(read, tmp_path, seed):
     check(read, tmp_path, seed)
 

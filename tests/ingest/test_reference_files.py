@@ -8,6 +8,8 @@ from fedrecon.ingest.io_tables.io_table import read_io_table
 
 SAME = ["clean", "excel_dutch", "spaced_ibans", "ledger_both_legs", "refund_and_own_transfer"]
 
+pytestmark = pytest.mark.thorough
+
 
 @pytest.mark.parametrize("name", SAME)
 def test_one_network_in_five_forms(run_cli, shared, name):

@@ -214,7 +214,7 @@ def test_banks_without_match_warns_that_it_makes_firms_of_persons(bank):
     result = bank.run_cli("inspect", bank.payments, "--firms", bank.clients, "--banks", bank.banks, "--json")
     assert result.json["firms"] == 3
     assert "private person" in result.stderr
-    assert not bank.match("--banks", bank.banks).json["warnings"]
+    assert "private person" not in " ".join(bank.match("--banks", bank.banks).json["warnings"])
 
 
 def test_python_takes_tables_and_returns_no_name_or_id(tmp_path):

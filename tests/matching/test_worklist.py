@@ -38,6 +38,7 @@ def test_it_lists_the_open_accounts_by_money_with_their_candidates_as_text(bank)
     assert bank.worklist.read_bytes().startswith(b"\xef\xbb\xbf")
 
 
+@pytest.mark.thorough
 def test_decisions_are_read_back_and_outlast_reruns(bank):
     decisions = {"0011": {"decision": "B"}, "0022": {"decision": "007"}, "0044": {"decision": "None"}}
     edit(bank, decisions | {"0033": {"sector": "49.41"}, "0066": {"note": "ask", "checked by": "=me"}})
@@ -56,6 +57,7 @@ def test_decisions_are_read_back_and_outlast_reruns(bank):
     assert (first["account"], first["note"], first["checked by"]) == ("0066", "ask", "'=me")
 
 
+@pytest.mark.thorough
 def test_a_worklist_that_cannot_be_used_is_refused_and_nothing_is_lost(bank):
     register, first = read_register(bank.register, None, ReadOptions()), bank.worklist.read_bytes()
     for change, cause in (

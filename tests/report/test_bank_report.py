@@ -27,6 +27,7 @@ def clients(bank_report):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX permissions")
+@pytest.mark.thorough
 def test_only_the_owner_can_read_the_files(bank_report):
     assert {stat.S_IMODE(Path(path).stat().st_mode) for path in bank_report.values()} == {0o600}
 

@@ -16,6 +16,8 @@ from tests.service.world import Process, free_port
 
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
+pytestmark = pytest.mark.thorough
+
 
 @pytest.fixture(scope="module")
 def browser():
@@ -84,7 +86,6 @@ def check_study(page, state):
         assert [sum(number(row[column]) for row in sites) for column in (1, 3)] == [result.firms, result.links]
 
 
-@pytest.mark.thorough
 def test_the_study_report(browser, closed, study_report):
     with opened(browser, study_report.as_uri()) as page:
         check_study(page, closed.state)
@@ -102,7 +103,6 @@ def test_the_preview(browser, closed, preview_page):
         )
 
 
-@pytest.mark.thorough
 def test_the_banks_report(browser, closed, bank_report):
     clients = {row["firm"]: row for row in pq.read_table(bank_report["clients"]).to_pylist()}
     with opened(browser, Path(bank_report["report"]).as_uri()) as page:
@@ -126,7 +126,6 @@ def test_the_banks_report(browser, closed, bank_report):
         assert shown_plots(page) == {"buyers", "suppliers", "sales-exposure", "purchases-exposure"}
 
 
-@pytest.mark.thorough
 def test_the_live_status_page(browser, economy, tmp_path):
     federation = Federation(tmp_path, economy).answer().answer(SITES[0])
     service = Process(tmp_path / "log", ["coordinator", "serve", tmp_path / "coordinator", "--port", free_port()])

@@ -13,6 +13,7 @@ def data(tmp_path_factory):
     return payments, "--firms", firms, "--samples", 2, "--json"
 
 
+@pytest.mark.thorough
 def test_validate_draws_its_own_figures(data, tmp_path, run_cli):
     result = run_cli("validate", *data, "--figures", tmp_path).json
     texts = {path.stem: svg_texts(path.read_bytes()) for path in tmp_path.glob("*.svg")}

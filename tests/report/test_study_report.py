@@ -20,6 +20,7 @@ from tests.federation import Federation
 from tests.report.pages import SECTORS, SITES, plot_texts, svg_texts
 
 
+@pytest.mark.thorough
 def test_names_stay_text_in_plots(closed, study_report):
     texts = plot_texts(study_report.read_text())
     masked = closed.state.study.settings.masked
@@ -115,6 +116,7 @@ def test_importing_the_report_and_the_twin_loads_no_plotting_and_no_reader():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
 
 
+@pytest.mark.thorough
 def test_the_demo_writes_a_report_and_says_where(tmp_path, run_cli):
     done = run_cli("demo", "--out", tmp_path / "demo", "--firms", 400, "--sectors", 3)
     links = json.loads((tmp_path / "demo" / "result.json").read_text())["links"]

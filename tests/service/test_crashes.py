@@ -43,13 +43,14 @@ AGENT_MOMENTS = {
     "sent and acknowledged": ("fedrecon.agent.transport.coordinator_api", "module.CoordinatorApi", "submit", True),
 }
 
+pytestmark = pytest.mark.thorough
+
 
 def dying(moments, index, kind):
     module, owner, function, after = list(moments.values())[index % len(moments)]
     return DIE.format(module=module, owner=owner, function=function, after=after, kind=kind)
 
 
-@pytest.mark.thorough
 @pytest.mark.parametrize("shift", range(len(COORDINATOR_MOMENTS)))
 def test_the_coordinator_is_killed_in_each_round(world, simulated, shift):
     """Each round gets another moment. All shifts together give every moment in every round."""
@@ -64,7 +65,6 @@ def test_the_coordinator_is_killed_in_each_round(world, simulated, shift):
 
 
 @pytest.mark.parametrize("shift", range(len(AGENT_MOMENTS)))
-@pytest.mark.thorough
 def test_an_agent_is_killed_in_each_round(world, simulated, shift):
     world.serve()
     others = [world.run_thread(name) for name in ("south", "west")]
@@ -86,7 +86,6 @@ def is_whole(path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="changing another process's limits needs Linux")
-@pytest.mark.thorough
 def test_a_store_that_cannot_grow_acknowledges_nothing_and_recovers(world, simulated):
     service, store = world.serve(), world.hub / "store.sqlite"
     _, most = resource.prlimit(service.popen.pid, resource.RLIMIT_FSIZE)
@@ -122,7 +121,6 @@ def test_a_ledger_that_cannot_be_written_releases_nothing_and_recovers(world, si
     assert world.closed_delta() == simulated
 
 
-@pytest.mark.thorough
 def test_a_service_restored_from_a_backup_taken_while_it_served_is_caught_up_by_its_agents(world, simulated):
     service, backup = world.serve(), world.path / "backup.zip"
     agents = [world.run_thread(name) for name in ("north", "south")]

@@ -55,6 +55,7 @@ def test_twenty_sites_at_once(make_world, tmp_path, how):
     assert world.status()["result"]["sites"] == world.names
 
 
+@pytest.mark.thorough
 def test_nothing_leaves_before_approval_and_a_silent_site_can_be_dropped(make_world):
     world = make_world("--approval", "manual")
     service = world.serve()

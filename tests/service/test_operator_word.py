@@ -43,6 +43,7 @@ def test_an_open_agent_answers_every_round_from_a_fresh_reading(world, drafted):
 
 @pytest.mark.parametrize("when", ["before", "while drafting", "before sending again"])
 @pytest.mark.parametrize("change", [MANUAL, MINIMUM], ids=["manual", "minimum"])
+@pytest.mark.thorough
 def test_settings_hold_from_the_moment_that_they_change(world, monkeypatch, change, when):
     agent, draft = world.agent("north"), OpenDrafts.draft
     if when == "before sending again":

@@ -10,6 +10,7 @@ import pytest
 from fedrecon.protocol.envelope.dsse import Envelope
 
 
+@pytest.mark.thorough
 def test_carried_files_close_a_study_in_three_exchanges(world, simulated):
     for state in ("summary", "density", "fine_grain"):
         assert (world.status()["state"], world.status()["waiting_for"]) == (state, world.names)
@@ -36,6 +37,7 @@ def numbers_in(value, skip=("protocol", "round", "sells_to", "buys_from")):
     return {float(value)} if type(value) in (int, float) else set()
 
 
+@pytest.mark.thorough
 def test_preview_shows_every_number_and_those_bytes_are_sent_after_approval(make_world):
     world = make_world("--approval", "manual")
     job, answer = world.path / "job.json", world.path / "answer.json"
@@ -103,7 +105,12 @@ def test_check_names_each_fault(own_files):
     (site / "agent.toml").write_text((site / "agent.toml").read_text().replace("min_firms = 10", "min_firms = 11"))
     done = world.cli("agent", "check", site, "--url", world.url, "--json")
     faults = {row["part"]: row["detail"] for row in done.json["checks"] if row["outcome"] == "fault"}
-    expected = {"key": "chmod 600", "study": "looser", "data": "no firm of west", "coordinator": "not available"}
+    expected = {
+        "key": "chmod 600",
+        "study": "looser",
+        "data": "name for the member 'west'",
+        "coordinator": "not available",
+    }
     assert (done.exit_code, set(faults), world.released("north")) == (2, set(expected), [])
     assert all(words in faults[part] for part, words in expected.items())
 

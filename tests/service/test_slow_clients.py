@@ -91,6 +91,7 @@ def until_closed(connect, start, drip=b""):
     return [int(reply[:3]) for reply in received.split(b"HTTP/1.1 ")[1:]]
 
 
+@pytest.mark.thorough
 def test_a_request_that_stalls_or_trickles_is_closed(service):
     post, connect = answer_headers(service, bytes(MIB)), service.connect
     unanswered = {

@@ -57,6 +57,7 @@ def years(request, tmp_path_factory, run_cli):
     return SimpleNamespace(**locals())
 
 
+@pytest.mark.thorough
 def test_both_years_audit_under_one_fingerprint_also_at_every_site(years, run_cli):
     for transcript in (years.first, years.second):
         for name in years.world.names:

@@ -142,6 +142,7 @@ def test_a_fault_in_the_costs_stops_only_what_needs_them(costs, message):
 
 
 @pytest.mark.parametrize("rule", ["linear", "leontief"])
+@pytest.mark.thorough
 def test_the_page_has_the_scenario_the_money_and_the_book(world, saved, run_cli, tmp_path, rule):
     names = saved("code,name\n01.11,Cereals\n01.12,Rice\n10.71,Bread\n10.72,Biscuits\n20.11,Gases\n", "names.csv")
     loans, page = saved("firm,exposure,equity\n0001,2000000,1\n0002,1000000,\n", "loans.csv"), tmp_path / "page.html"

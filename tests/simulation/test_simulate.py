@@ -16,6 +16,7 @@ def sites(tmp_path_factory):
 
 
 @pytest.mark.parametrize("model", ["scin", "dcin"])
+@pytest.mark.thorough
 def test_the_irs_sites_come_close_to_the_pooled_reference(run_cli, shared, tmp_path, model):
     data = shared / "data" / "irs_migration"
     reference = json.loads((data / "reference.json").read_text())["firms_with_sites.csv"]
@@ -104,6 +105,7 @@ def test_a_bad_setting_is_named(run_cli, sites, tmp_path, option):
     assert option[0][2:].replace("-", "_") in done.stderr or "absent.toml" in done.stderr
 
 
+@pytest.mark.thorough
 def test_the_demo_sets_each_bank_alone_beside_the_federation_and_pooling(run_cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     done = run_cli("demo", "--firms", 4000, "--sectors", 20)

@@ -19,6 +19,7 @@ from tests.federation import Federation
 ECONOMY = generate(600, 4, seed=2)
 
 
+@pytest.mark.thorough
 def test_unmarked_clients_of_other_members_are_a_warning_everywhere(run_cli, tmp_path):
     sites, view = write_sites(ECONOMY, tmp_path / "data", ".csv"), site_view(ECONOMY, "south")
     unmarked = ~view.clients("south") & (np.arange(len(view.site)) % 5 == 0)

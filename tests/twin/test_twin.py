@@ -75,6 +75,7 @@ def test_a_balanced_twin_has_the_link_count_and_each_firms_purchases(closed, tmp
         assert np.mean(np.isclose(bought, true, rtol=1e-9)) > 0.99
 
 
+@pytest.mark.thorough
 def test_a_masked_study_by_links_has_a_twin_like_the_counties(shared, tmp_path, run_cli):
     folder = shared / "data" / "irs_migration"
     terms = "--masked", "--fitness", "links", "--samples", 0

@@ -77,9 +77,13 @@ def _rounded_trade(trade: ClientFlows, factor: float) -> ClientFlows:
 def rounded_site(local: EmbeddedSite) -> RoundedSite:
     factor, network = size_factor(local), replace(local.network, amount=np.ones(len(local.network.amount)))
     sales, purchases = _rounded_trade(local.sales, factor), _rounded_trade(local.purchases, factor)
+    sold, bought = (
+        added._replace(entries=trade.entries, mix=trade.mix, spread_share=0.0)
+        for added, trade in zip(local.added, (sales, purchases), strict=True)
+    )
     return RoundedSite(
         local.name, local.study, local.rules, network, local.party, local.layer, local.layer_names, sales, purchases,
-        0.0, local.added, factor,
+        0.0, (sold, bought), factor,
     )  # fmt: skip
 
 

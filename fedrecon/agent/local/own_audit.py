@@ -107,7 +107,7 @@ def _answers(audit: Audit, name: str) -> Iterator[tuple[State, Entry]]:
 
 
 def _difference(kept: Network, read: Network) -> str | None:
-    for field in fields(Network):
+    for field in (field for field in fields(Network) if field.compare):
         one, other = getattr(kept, field.name), getattr(read, field.name)
         if field.name == "amount":
             same = one.shape == other.shape and np.allclose(one, other, rtol=_SUMMING_ERROR, atol=0)

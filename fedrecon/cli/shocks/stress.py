@@ -112,14 +112,14 @@ def stress(
     from fedrecon.report.plots.stress import require_plot_path, write_losses
     from fedrecon.report.stress import scenario_in_words, write_stress_page
     from fedrecon.shocks.loan_book import loan_book
-    from fedrecon.shocks.outcome import Terms, in_network, in_study
+    from fedrecon.shocks.outcome import StressTerms, in_network, in_study
     from fedrecon.shocks.scenario import require_shocks
     from fedrecon.shocks.summary import hardest_hit, with_money, with_names
 
     if bool(shocks) == bool(shocks_file):
         raise click.UsageError("Give --shock SECTOR=SHARE or --shocks FILE, and not both.")
     require_shocks(given := shocks_file or shocks)
-    terms = Terms(**keywords, own_site=options.own_site, replacement=not no_replacement)
+    terms = StressTerms(**keywords, own_site=options.own_site, replacement=not no_replacement)
     inputs = [path for path in (payments, firms, shocks_file, loans, keywords["essential"], keywords["study"]) if path]
     for path, require in ((out, require_table_path), (plot, require_plot_path), (page, require_page_path)):
         if path:

@@ -94,6 +94,7 @@ def test_solvable_entries_are_those_that_linear_algebra_finds():
     assert outcomes == {True, False}
 
 
+@pytest.mark.thorough
 def test_each_other_site_takes_off_the_entries_that_it_knows():
     gained = 0
     for seed in range(40):

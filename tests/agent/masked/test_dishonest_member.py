@@ -97,6 +97,7 @@ def test_two_sizes_in_one_bin_give_the_same_figures_but_for_the_site_s_factor(ec
 
 @pytest.mark.parametrize("attacker", ["outsider or coordinator", "member"])
 @pytest.mark.parametrize("size", SIZES)
+@pytest.mark.thorough
 def test_the_probe_finds_the_firm_only_without_rounding(economy, tmp_path, monkeypatch, size, attacker):
     federation, layer = probed(tmp_path / "rounded", economy, size, "extreme")
     assert solved_size(federation, layer, attacker) == pytest.approx(

@@ -97,6 +97,7 @@ def test_a_site_refuses_sums_that_cannot_hold_its_own_part(tmp_path):
 
 
 @pytest.mark.parametrize("how", ["silent", "garbage"])
+@pytest.mark.thorough
 def test_only_the_last_round_can_do_without_a_site(tmp_path, how):
     federation = masked_study(tmp_path, generate(400, 3, seed=0))
     for _ in range(4):

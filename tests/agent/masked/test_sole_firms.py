@@ -12,6 +12,7 @@ LEAST_ERROR, ROLES = 0.07, ("supplier", "buyer")
 
 
 @pytest.mark.parametrize("role", ROLES)
+@pytest.mark.thorough
 def test_a_member_that_is_handed_every_rounded_size_and_every_c_is_well_off(role):
     assert member_s_errors(role, 3, 30, sparse=True).unseen > LEAST_ERROR
 

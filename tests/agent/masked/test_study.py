@@ -33,6 +33,7 @@ def with_products(economy):
         ("dcin", "links", replace),
     ],
 )
+@pytest.mark.thorough
 def test_every_kind_of_study_comes_close_to_pooling(tmp_path, model, fitness, change):
     economy = change(generate(1500, 6, seed=1))
     federation = masked_study(tmp_path, economy, model=model, fitness=fitness).run()

@@ -186,6 +186,7 @@ def test_other_kinds_of_data_give_nearly_the_pooled_delta(tmp_path, kind, model)
 
 
 @pytest.mark.parametrize("dropped_in", [1, 2, 3])
+@pytest.mark.thorough
 def test_a_study_goes_on_without_a_site(economy, closed, tmp_path, dropped_in):
     federation = Federation(tmp_path, economy).run(dropped_in).answer("north")
     federation.coordinator.drop("west")

@@ -81,6 +81,7 @@ def solved_size(federation, probe):
 
 
 @pytest.mark.parametrize(("manner", "kinds"), [("extreme", {"density"}), ("mild", {"density", "receipt"})])
+@pytest.mark.thorough
 def test_two_sizes_in_one_bin_give_the_same_answers_but_for_the_site_s_factor(
     economy, tmp_path, monkeypatch, manner, kinds
 ):

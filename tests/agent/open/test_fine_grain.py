@@ -9,6 +9,8 @@ from fedrecon.errors import RefusedError
 from fedrecon.protocol.settings import Settings
 from tests.federation import Federation, without_sectors
 
+pytestmark = pytest.mark.thorough
+
 
 def node_of(federation, network, firm):
     """A firm's coarse node, by the rule in words: the longest prefix of its sector that is a group, else `other`."""

@@ -10,6 +10,8 @@ from fedrecon.protocol.fields import SIDES
 from fedrecon.protocol.open.messages import Summary
 from tests.federation import Federation, with_links, without_sectors
 
+pytestmark = pytest.mark.thorough
+
 
 def plant(economy, role, home, partners):
     rng = np.random.default_rng(0)

@@ -41,6 +41,7 @@ CASES = {
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(1, 6))])
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.thorough
 def test_nothing_can_be_solved_for_under_the_default_rules(tmp_path, case, seed):
     firms, shares, settings, drop = CASES[case]
     assert solved(tmp_path, generate(firms, 6, seed=seed, shares=shares, mean_degree=5), settings, drop) == []
@@ -92,6 +93,7 @@ PROTECTIONS = {
 
 
 @pytest.mark.parametrize("name", PROTECTIONS)
+@pytest.mark.thorough
 def test_a_firm_is_solved_for_when_a_protection_is_switched_off(tmp_path, monkeypatch, name):
     economy, rules, patch = PROTECTIONS[name]
     assert solved(tmp_path / "on", economy(), Settings(rules=rules)) == []
