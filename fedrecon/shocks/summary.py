@@ -62,8 +62,10 @@ def hardest_hit(result: pa.Table, most: int) -> dict[str, Any]:
     sectors = [{"sector": UNKNOWN_LAYER if name is None else name, **row} for name, row in named]
     order = np.argsort(-sales * loss, kind="stable")
     order = order[(sales * loss)[order] > 0] if has_firms else order[:0]
+    total = means(np.zeros(len(loss), dtype=np.int32))[0]
     return {
-        "total": means(np.zeros(len(loss), dtype=np.int32))[0],
+        "lost": total.pop("lost"),
+        "total": total,
         "sectors": sorted(sectors, key=lambda row: (-row["lost"], row["sector"])),
         "firms": result.take(from_numpy(order[:most])).to_pylist(),
         "indirect": result.take(from_numpy(order[direct[order] == 0][:most])).to_pylist(),

@@ -165,7 +165,7 @@ def _print(found: dict[str, Any], names: "SectorNames", top: int) -> None:
     total, book = found["total"], found.get("loans")
     pairs = {"clients": total["firms"]} if "firms" in total else {}
     pairs |= {"sales": f"{total['sales']:,.0f}", "sales lost directly": f"{total['direct']:.2%}"}
-    pairs |= {"in all": f"{total['loss']:.2%}, or {total['lost']:,.0f}"}
+    pairs |= {"in all": f"{total['loss']:.2%}, or {found['lost']:,.0f}"}
     if found["rule"] == "leontief":
         pairs["tolerance"] = found["tolerance"]
     if book:

@@ -160,6 +160,12 @@ def test_a_table_without_the_clients_factors_is_refused(rounds):
         assert list(found) == ["the table is not blurred", AMOUNT]
 
 
+def test_round_1_is_refused_too_without_the_clients_factors(rounds):
+    one = rounds[1]
+    local = replace(one.local, blur=one.local.blur._replace(client=None))
+    assert "the table is not blurred" in RecountedTable(local, one.state.settings).faults(one.state, one.own)
+
+
 def true_views(local, a, b):
     links = (local.supplier_party == a) & (local.buyer_party == b)
     return 1000 * np.log([links.sum(), local.network.amount[links].sum(), len(set(local.network.supplier[links]))])
