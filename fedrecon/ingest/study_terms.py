@@ -7,6 +7,7 @@ from typing import Any
 from fedrecon.errors import InputError
 from fedrecon.ingest.options import ReadOptions, parse_period
 from fedrecon.protocol.blurred_settings import BlurredSettings
+from fedrecon.protocol.limits import MAX_GROUPS
 from fedrecon.protocol.masked_settings import UNKNOWN, MaskedSettings
 from fedrecon.protocol.settings import Settings
 from fedrecon.settings_file import validated
@@ -25,6 +26,12 @@ def study_settings(values: dict[str, Any], base: Path, *, place: str, remedy: st
 
         name = str(values["classification"])
         scheme = read_classification(ReadOptions(classification=name).absolute(base).classification or name)
+        if len(scheme.parents) > MAX_GROUPS:
+            raise InputError(
+                f"has {len(scheme.parents):,} codes, and a study's classification has at most {MAX_GROUPS:,}",
+                place=name,
+                remedy="Leave out its finest level.",
+            )
         values["classification"] = {"name": scheme.name, "parents": scheme.parents}
     if isinstance(values.get("products"), str | PurePath):
         values["products"] = _products(base / values["products"])

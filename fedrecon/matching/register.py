@@ -8,18 +8,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fedrecon.arrow import text_array, to_numpy
+from fedrecon.arrow import from_numpy, take, text_array, to_numpy
 from fedrecon.errors import InputError
-from fedrecon.ingest.database import open_database
+from fedrecon.ingest.database import literal, open_database
 from fedrecon.ingest.firms.sectors import Scheme, UnreadableCodeError, read_codes
-from fedrecon.ingest.headers.columns import NoHeaderError, Wanted, quoted
+from fedrecon.ingest.headers.columns import NoHeaderError, Wanted, quoted, some
 from fedrecon.ingest.notices import warn
 from fedrecon.ingest.options import ReadOptions
 from fedrecon.ingest.tables.codes import encode_names, renamed
 from fedrecon.ingest.tables.ids import require_sound, tidy_id
 from fedrecon.ingest.tables.source import Source, Tabular, open_source
 from fedrecon.matching.names.matcher import Matcher
-from fedrecon.model.arrays import Ints
+from fedrecon.model.arrays import Ints, Mask
 
 _STRAY_CODES = 0.01
 """In a large register a few firms still have a code of an earlier classification. This share of them is let pass."""
@@ -67,7 +67,24 @@ _GLEIF = _Layout(
     _GLEIF_OTHER,
     ["Entity.RegistrationAuthority.RegistrationAuthorityEntityID"],
 )
-_LAYOUTS = (_COMPANIES_HOUSE, _GLEIF, _PLAIN)
+_SIRENE = _Layout(
+    "siren",
+    "denominationUniteLegale",
+    "activitePrincipaleUniteLegale",
+    [*_numbered("denominationUsuelle{}UniteLegale", 3), "sigleUniteLegale"],
+    [],
+    [],
+    needed=3,
+)
+_BRONNOYSUND = _Layout("organisasjonsnummer", "navn", "naeringskode1.kode", [], [], [], needed=3)
+_KBO = _Layout("EntityNumber", "Denomination", "sector", [], [], [])
+_LAYOUTS = (_COMPANIES_HOUSE, _GLEIF, _SIRENE, _BRONNOYSUND, _KBO, _PLAIN)
+_ABOUT_A_FIRM = ("firm_status", "closed_on", "sector_revision", "firm_country")
+"""Columns that any register may have. `ingest/headers/names.py` has their names."""
+_CLOSED = (
+    "c|f|st|inactive|inactief|inaktiv|dissolved|closed|converted/closed|ceased|deleted|removed|struck off|liquidated|"
+    "cess[eé]e?|radi[eé]e?|ferm[eé]e?|gel[oö]e?scht|erloschen|opgeheven|uitgeschreven|stopgezet|slettet"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +100,9 @@ class Register:
     """VAT numbers, LEIs and the like."""
     other_names: list[tuple[pa.Array, Ints, bool]]
     """Names, their firms, and whether they are former ones."""
+    closed: Mask
+    countries: pa.Array
+    """Two letters, where the register gives them."""
 
     def id_of(self, firm: int) -> str:
         return str(self.ids[firm].as_py())
@@ -98,7 +118,7 @@ class Register:
                 for start in range(0, len(column), 100_000):
                     yield from (name or "" for name in column[start : start + 100_000].to_pylist())
 
-        former = np.concatenate([np.full(len(firm), old) for _, firm, old in parts])
+        former = np.concatenate([self.closed[firm] | old for _, firm, old in parts])
         return Matcher(names(), np.concatenate([firm for _, firm, _ in parts]), former)
 
     def with_id(self, ids: Sequence[str]) -> dict[str, list[int]]:
@@ -145,15 +165,16 @@ def read_register(table: Tabular, scheme: Scheme | None, options: ReadOptions) -
         chosen = {role: name for role in ("id", "name", "sector") if (name := options.columns.get(f"register_{role}"))}
         forms = [(each.id, each.name, each.sector)[: each.needed] for each in _LAYOUTS]
         optional = [role for each in _LAYOUTS for role in (*each.trade, *each.former, *each.numbers)]
-        optional += [_GLEIF_STATUS, *(f"{role}.type" for role in _GLEIF_OTHER)]
+        optional += [_GLEIF_STATUS, *(f"{role}.type" for role in _GLEIF_OTHER), *_ABOUT_A_FIRM]
         try:
             source = open_source(
                 database, table, Wanted(forms[::-1], ["sector"], (), chosen, optional), options.for_side_table()
             )
         except NoHeaderError as error:
             remedy = (
-                "A register needs the columns id, name and sector, or the header of a bulk file of Companies House or "
-                "GLEIF. Name others with --column register_id=NAME, register_name=NAME or register_sector=NAME."
+                "A register needs the columns id, name and sector, or the header of a bulk file of Companies House, "
+                "GLEIF, SIRENE, Brønnøysund or KBO. "
+                "Name others with --column register_id=NAME, register_name=NAME or register_sector=NAME."
             )
             raise InputError(error.cause, place=error.place, remedy=remedy) from None
         return _read(source, next(each for each in _LAYOUTS if each.name in source.roles), scheme)
@@ -178,7 +199,15 @@ def _read(source: Source, layout: _Layout, scheme: Scheme | None) -> Register:
         trade += [f"if({is_old}, NULL, {cell})" for cell, is_old in old.items()]
         former = [f"if({is_old}, {cell}, NULL)" for cell, is_old in old.items()]
     numbers = [source.text(role) for role in layout.numbers if role in source.roles]
-    cells = [tidy(layout.id), tidy(layout.name), sector, joined(trade), joined(former), *numbers]
+    status, ended, revision, country = (f"nullif(trim({source.text(role)}), '')" for role in _ABOUT_A_FIRM)
+    closed = f"coalesce(regexp_full_match(lower({status}), '{_CLOSED}'), false)"
+    closed += f" OR coalesce(regexp_matches({ended}, '^[0-9]') AND NOT starts_with({ended}, '9999'), false)"
+    if (usual := _usual_revision(source, revision, f"{kept} AND NOT ({closed})")) is not None:
+        sector = f"if(coalesce({revision} = {literal(usual)}, true), {sector}, NULL)"
+    sector = f"if(regexp_full_match({sector}, '00[. ]?0+Z?'), NULL, {sector})"
+    country = f"if(regexp_full_match({country}, '[A-Za-z]{{2}}'), replace(upper({country}), 'UK', 'GB'), NULL)"
+    name = f"nullif({tidy(layout.name)}, '[ND]')"  # SIRENE's mark for a withheld name
+    cells = [tidy(layout.id), name, sector, joined(trade), joined(former), f"({closed})::TINYINT", country, *numbers]
     rows = source.query(f"SELECT {', '.join(cells)} FROM scan WHERE {kept}", ordered=True)
     ids, names = rows[0].combine_chunks(), rows[1].combine_chunks()
 
@@ -187,22 +216,44 @@ def _read(source: Source, layout: _Layout, scheme: Scheme | None) -> Register:
     if ids.null_count:
         raise source.fault(f"{cells[0]} IS NULL AND {kept}", "the id is empty", "Fill it in, or remove the row.")
     require_sound(source, ids, (layout.id,))
-    if len(ids.unique()) < len(ids):
-        counts = ids.value_counts()
-        twice = counts.field(0)[int(to_numpy(counts.field(1), np.int64).argmax())].as_py()
-        raise InputError(
-            f"the register has the id {quoted(twice)} more than once",
-            place=source.name,
-            remedy="Keep one row for each firm, with its other names in the columns trade_name and former_name.",
-        )
-    others = []
+    index, sectors = _sectors(rows[2], scheme, source.name)
+    # A register may have a row for each of a firm's names. Its first row then stands for the firm.
+    firm = to_numpy(ids.dictionary_encode().indices, np.int32)
+    is_first = np.diff(np.maximum.accumulate(firm), prepend=-1) > 0
+    first, later = np.flatnonzero(is_first), np.flatnonzero(~is_first)
+    others = [(take(names, later), firm[later], False)]
     for column, is_former in ((rows[3], False), (rows[4], True)):
         lists = pc.split_pattern_regex(column.combine_chunks(), "[|;]")
-        others.append((lists.flatten(), to_numpy(pc.list_parent_indices(lists), np.int32), is_former))
-    index, sectors = _sectors(rows[2], scheme, source.name)
+        others.append((lists.flatten(), firm[to_numpy(pc.list_parent_indices(lists), np.int32)], is_former))
+    of_firm, is_closed = index[first], to_numpy(rows[5], np.int8) > 0
+    np.maximum.at(of_firm, firm[later], index[later])
+    if len(differing := np.flatnonzero((index >= 0) & (index != of_firm[firm]))):
+        raise InputError(
+            f"the register has the id {quoted(ids[differing[0]].as_py())} more than once, with different sectors",
+            place=source.name,
+            remedy="Keep only each firm's main activity.",
+        )
+    closed_firms = np.bincount(firm, ~is_closed) == 0
+    rows = rows.take(from_numpy(first)) if len(later) else rows
     if not sectors:
         warn(f"{source.name} gives no sectors. The firms that are found get only their site, which is enough for dcin.")
-    return Register(source.name, ids, names, index, sectors, rows.columns[5:], others)
+    ids, names, countries = (rows[at].combine_chunks() for at in (0, 1, 6))
+    return Register(source.name, ids, names, of_firm, sectors, rows.columns[7:], others, closed_firms, countries)
+
+
+def _usual_revision(source: Source, revision: str, active: str) -> str | None:
+    """Of a register that mixes revisions of its classification: that of most active firms. The others' codes differ."""
+    if "sector_revision" not in source.roles:
+        return None
+    query = f"SELECT {revision} AS r FROM scan WHERE r IS NOT NULL GROUP BY r "
+    query += f"ORDER BY count(*) FILTER ({active}) DESC, r DESC"
+    if len(found := source.query(query, ordered=True)[0].to_pylist()) < 2:
+        return None
+    warn(
+        f"{source.name}: only the codes of {quoted(found[0])} are used. "
+        f"Firms with those of {some(found[1:])} get no sector."
+    )
+    return str(found[0])
 
 
 def _sectors(column: pa.ChunkedArray, scheme: Scheme | None, place: str) -> tuple[Ints, tuple[str, ...]]:

@@ -15,6 +15,7 @@ from fedrecon.ingest.notices import listening
 from fedrecon.ingest.options import NACE, ReadOptions
 from fedrecon.ingest.tables.source import Tabular
 from fedrecon.matching.choice import BEYOND_DOUBT, CONFIDENCE, Choice, Spellings, with_numbers
+from fedrecon.matching.countries import Countries
 from fedrecon.matching.firms_table import FirmsTable, firms_table
 from fedrecon.matching.parties import Parties, read_parties
 from fedrecon.matching.register import read_register, require_one_classification
@@ -67,11 +68,13 @@ def match_files(
 
     counterparties = parties.counterparties()
     with progress.step(f"Choosing a firm for {len(counterparties):,} accounts"):
-        holders = register.with_number(sorted(set().union(*parties.numbers.values())))
+        countries = Countries(parties, register)
+        holders = countries.holders(set().union(*parties.numbers.values()))
 
         def choose(party: int, least: float) -> Choice:
             numbered = {firm for number in parties.numbers.get(party, ()) for firm in holders.get(number, ())}
-            return with_numbers(spellings.choose(parties.spellings.get(party, {}), least), numbered)
+            named = countries.by_name(party, spellings.choose(parties.spellings.get(party, {}), least))
+            return with_numbers(named, countries.by_number(party, named, numbered) if numbered else ())
 
         listed = {party: choose(party, BEYOND_DOUBT) for party in range(network.listed) if party not in stated}
         choices, sector_of = {party: choose(party, confidence) for party in counterparties}, dict[int, str]()

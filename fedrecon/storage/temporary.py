@@ -11,10 +11,12 @@ import signal
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 _SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_SCRATCH = "fedrecon-scratch-"
 _owners: dict[Path, int] = {}
 """The process that made each path: a forked child must not remove its parent's."""
 
@@ -59,8 +61,37 @@ def temporary(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """The system frees the lock when its process ends, however that happens. Raises `OSError` if another holds it."""
+    import fcntl
+
+    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        yield
+    finally:
+        os.close(descriptor)
+
+
+@cache
+def _remove_abandoned(parent: Path) -> None:
+    """The scratch folders that this user's killed processes left behind. They may hold payments."""
+    for folder in parent.glob(f"{_SCRATCH}*"):
+        with suppress(OSError):
+            # A folder is locked before anything is put in it, so an empty one may be about to be used.
+            if folder.lstat().st_uid == os.getuid() and any(folder.iterdir()):
+                with _locked(folder):
+                    _remove(folder)
+
+
+@contextmanager
 def scratch_folder() -> Iterator[Path]:
     """A new folder in the system's temporary one, that only its owner can enter."""
-    with temporary(Path(tempfile.gettempdir(), f"fedrecon-{secrets.token_hex(16)}").absolute()) as path:
+    parent = Path(tempfile.gettempdir()).absolute()
+    with temporary(parent / f"{_SCRATCH}{secrets.token_hex(16)}") as path, ExitStack() as held:
         path.mkdir(mode=0o700)
+        if os.name == "posix":
+            with suppress(OSError):  # where a folder cannot be locked, none is removed either
+                held.enter_context(_locked(path))
+                _remove_abandoned(parent)
         yield path

@@ -125,7 +125,7 @@ def test_ids_that_only_look_like_the_registers_are_refused(bank):
 @pytest.mark.parametrize(
     ("rows", "cause"),
     [
-        ([("id", "name", "sector"), ("1", "A", "10.71"), ("1", "B", "10.71")], "the id '1' more than once"),
+        ([("id", "name", "sector"), ("1", "A", "10.71"), ("1", "B", "24.10")], "the id '1' more than once"),
         ([("id", "name", "sector"), ("", "A", "10.71")], "the id is empty"),
         ([("id", "sector"), ("1", "10.71")], "no column 'name'"),
         ([("id", "name"), ("1", "A")], "no column 'sector'"),

@@ -14,7 +14,7 @@ from random import Random
 import numpy as np
 import pyarrow as pa
 
-from fedrecon.analysis.raw.names import firm_names, mangled, person_name
+from fedrecon.analysis.raw.names import as_typed, firm_names, person_name
 from fedrecon.arrow import from_numpy, take, text_array
 from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.network import Network
@@ -100,7 +100,7 @@ def dress(
     codes, ids, persons = text_array(economy.sectors), text_array(accounts), [person_name(words) for _ in households]
     ledgers, clients = {}, {}
     for at, site in enumerate(economy.sites):
-        spelled = [typed.get(firm) or mangled(names[firm], words) for firm in owner.tolist()]
+        spelled = [typed.get(firm) or as_typed(names[firm], words) for firm in owner.tolist()]
         own = (bank == at) & (np.arange(len(bank)) < nodes)
         ledgers[site] = _ledger(payments, own, ids, text_array([*spelled, *persons, "TAX OFFICE"]))
         held = np.flatnonzero(own)

@@ -21,6 +21,7 @@ _TRADES = """
     Mining Minerals Petroleum Water Recycling Cleaning Security Catering Hotels Bakery Brewery Roofing Plumbing Joinery
 """
 _FORMS = {"B.V.": "BV", "Limited": "LTD", "Ltd": "LIMITED", "GmbH": "", "N.V.": "NV", "S.A.": "SA", "Co., Ltd.": "CO"}
+_IN_FULL = {"GmbH": "Gesellschaft mit beschränkter Haftung", "B.V.": "Besloten Vennootschap", "S.A.": "Société Anonyme"}
 _SHORT = {"Holdings": "HLDGS", "Group": "GRP", "International": "INTL", "Management": "MGMT", "Services": "SVCS"}
 _SYLLABLES = [onset + vowel for onset in _ONSETS.split() for vowel in ("a", "e", "i", "o", "u", "ar", "en", "ol")]
 _ENDINGS, _FAMILY_ENDINGS = _CODAS.split(), ("son", "man", "berg", "ton", "ley", "sen", "ini", "ez", "ski", "er", "ard")
@@ -99,6 +100,27 @@ def mangled(name: str, rng: Random) -> str:
     else:
         ending = [rng.choice(("NL", "HQ", "EUR", "ACCOUNTS"))]
     return " ".join([*words, *ending]).strip().upper()
+
+
+def as_typed(name: str, rng: Random) -> str:
+    """Mostly `mangled`. One in eight has text around it, a lost letter, or its legal form written another way."""
+    if rng.random() >= 1 / 8:
+        return mangled(name, rng)
+    form = next(form for form in _FORMS if name.endswith(f" {form}"))
+    bare, vowels = (
+        name.removesuffix(f" {form}"),
+        [found.start() for found in re.finditer("(?<=[a-z])[aou](?=[a-z])", name)],
+    )
+    lost = rng.choice(vowels or [len(name)])
+    return rng.choice(
+        (
+            f"{name}, {_family(rng)}weg {rng.randint(1, 99)} {_family(rng)}ford",
+            f"{name} {rng.choice(('t/a', 'c/o', 'h.o.d.n.'))} {_family(rng)} {rng.choice(_TRADE_WORDS)}",
+            f"{rng.choice(('PAYLO *', 'ZQ*'))}{bare}",
+            f"{name[:lost]}{rng.choice('?. ')}{name[lost + 1 :]}".upper(),
+            f"{bare} {_IN_FULL.get(form, ' '.join(_FORMS[form]))}",
+        )
+    )
 
 
 def _abbreviated(word: str, rng: Random) -> str:

@@ -1,7 +1,7 @@
 """Sector codes in a classification's own spelling, with the zeros back that a spreadsheet ate."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,10 +11,11 @@ from fedrecon.ingest.notices import warn
 _NACE_CODE = re.compile(r"(?:[A-V][ .-]?)?(\d{1,2}(?=[., ])|\d{1,6})(?:[., ](\d{1,2})(?:[.-]?\d{1,2})?)?[A-Z]?")
 _NO_DIVISION = {"00", "04", "34", "40", "44", "48", "54", "57", "67", "76", "83", "89"}
 _CODE_AND_NAME = re.compile(
-    r"((?:[A-Za-z]{1,3}[ .-]?)?\d[\d.,-]*?[A-Z]?|[A-Z](?= *[-–—:|]| +[A-Z]))[.]?"
+    r"(\d\d ?[–—-] ?\d\d|(?:[A-Za-z]{1,3}[ .-]?)?\d[\d.,-]*?[A-Z]?|[A-Z](?= *[-–—:|]| +[A-Z]))[.]?"
     r"(?:\s*[-–—:|;=_]\s*|\s+)[(\[]?[^\W\d_][^\d].+"
     r"|[^\W\d_].*[(\[]([A-Z]? ?\d[\d.]*[A-Z]?|[A-Z])[)\]]|[^\W\d_]{3}\D* [-–|] ([A-Z]?\d[\d.]*[A-Z]?)"
 )
+_RANGE = re.compile(r"(\d\d)\s*[-\u2010-\u2015\u2212]\s*(\d\d)")
 _UNKNOWN = {"", "-", "?", "N/A", "NA", "NULL", "NONE", "UNKNOWN", "ONBEKEND", "UNBEKANNT", "INCONNU"}
 
 
@@ -24,8 +25,20 @@ class UnreadableCodeError(Exception):
         self.code, self.cause, self.remedy = code, cause, remedy
 
 
+def range_of(code: str) -> tuple[str, str] | None:
+    """The ends of `31-33`, with any dash."""
+    found = _RANGE.fullmatch(code)
+    return (found[1], found[2]) if found and found[1] < found[2] else None
+
+
+def range_around(code: str, codes: Iterable[str]) -> str | None:
+    """The range among some codes in which a code's first two digits lie."""
+    ranges = ((one, ends) for one in codes if (ends := range_of(one)))
+    return next((one for one, ends in ranges if code[:2].isdigit() and ends[0] <= code[:2] <= ends[1]), None)
+
+
 def _key(code: str) -> str:
-    return re.sub(r"[\W_]", "", code.upper())
+    return "-".join(ends) if (ends := range_of(code)) else re.sub(r"[\W_]", "", code.upper())
 
 
 @dataclass(frozen=True)
@@ -86,6 +99,10 @@ def _without_name(text: str, scheme: Scheme) -> str:
 def _other_code(text: str, scheme: Scheme) -> str:
     if text in scheme.parents:
         return text
+    if re.fullmatch(r"\d\d", text) and not scheme.spell(text) and (around := range_around(text, scheme.parents)):
+        return around
+    if range_of(text) and not any(map(range_of, scheme.parents)):  # in this classification, a dash is a mere mark
+        return _one(text, [code for code in [scheme.spell(re.sub(r"\D", "", text))] if code], scheme)
     number = re.fullmatch(r"[1-9]\d*([.,]\d+)?", text)
     keys = (
         [_key(text)]

@@ -6,10 +6,9 @@ import zipfile
 from collections.abc import Iterator
 from xml.etree import ElementTree
 
+from fedrecon.ingest.formats.binary_errors import Errors, in_xlsb
 from fedrecon.ingest.limits import MAX_COLUMNS
 
-Errors = dict[tuple[int, int], str]
-"""The text to show at a row and column, both from 0."""
 _SIGNS = re.compile(rb"""t=["']e["']|</(\w+:)?f>(<(\w+:)?v ?/>|<v></v>)?</(\w+:)?c>|value-type=.error""")
 _NOT_CALCULATED = "#NOT CALCULATED!"
 
@@ -19,16 +18,19 @@ def column_number(letters: str) -> int:
 
 
 def error_cells(archive: zipfile.ZipFile) -> dict[str, Errors]:
-    """By the sheet's name, for `.xlsx` and `.ods`."""
+    """By the sheet's name, for `.xlsx`, `.xlsb` and `.ods`."""
     names = set(archive.namelist())
     if "content.xml" in names:
         return _open_document(archive) if _suspect(archive, "content.xml") else {}
-    if not {"xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= names:
+    kind = "bin" if "xl/workbook.bin" in names else "xml"
+    if not {f"xl/workbook.{kind}", f"xl/_rels/workbook.{kind}.rels"} <= names:
         return {}
     targets = {
         link.get("Id"): posixpath.normpath(posixpath.join("/xl", link.get("Target", "")))[1:]
-        for link in _elements(archive, "xl/_rels/workbook.xml.rels", "Relationship")
+        for link in _elements(archive, f"xl/_rels/workbook.{kind}.rels", "Relationship")
     }
+    if kind == "bin":
+        return in_xlsb(archive, targets)
     members = {
         sheet.get("name", ""): targets.get(_attribute(sheet, "id"), "")
         for sheet in _elements(archive, "xl/workbook.xml", "sheet")

@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 
 from fedrecon.errors import InputError
 from fedrecon.ingest.database import Database
-from fedrecon.ingest.formats.error_cells import Errors, column_number, error_cells
+from fedrecon.ingest.formats.binary_errors import Errors, in_xls
+from fedrecon.ingest.formats.error_cells import column_number, error_cells
 from fedrecon.ingest.formats.footers import without_footer
 from fedrecon.ingest.formats.part import Part, cell_text, stage
 from fedrecon.ingest.headers.cells import SAMPLE_ROWS, of_rows
@@ -34,6 +35,8 @@ def sheets(path: Path) -> Iterator[tuple[str, Grid]]:
                 errors = error_cells(archive)
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
+        if not zipfile.is_zipfile(path):
+            errors = in_xls(path)
         for name in book.sheet_names:
             grid = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             yield name, _with_errors(grid, errors.get(name, {}))

@@ -79,6 +79,10 @@ NAMES = {
     "trade_name": "tradenames tradingname handelsnaam handelsnamen handelsname nomcommercial enseigne",
     "former_name": "formernames previousname previousnames oudenaam frueherername anciennom",
     "vat": "vatnumber vatid btw btwnummer ustid ustidnr tva numerotva",
+    "firm_status": "etatadministratifunitelegale entityentitystatus companystatus | status statut etat",
+    "closed_on": "slettedato dissolutiondate dateofcessation datumuitschrijving loschungsdatum datederadiation",
+    "sector_revision": "nomenclatureactiviteprincipaleunitelegale naceversion nacerevision | revision nomenclature",
+    "firm_country": "entitylegaladdresscountry countrycode | country land pays",
     "site": "bank banque",
     "share": "shareloss sharelost sharepercent sharepct sharein | shock loss aandeel anteil part schok schock choc",
     "exposure": "exposureatdefault ead | outstanding outstandingamount loanamount "

@@ -17,10 +17,10 @@ from fedrecon.ingest.formats.grids import grids
 from fedrecon.ingest.formats.opening import first_bytes
 from fedrecon.ingest.formats.part import cell_text, stage
 from fedrecon.ingest.formats.text import open_text
-from fedrecon.ingest.headers.columns import NoHeaderError
+from fedrecon.ingest.headers.columns import NoHeaderError, quoted
 from fedrecon.ingest.io_tables import long_form
 from fedrecon.ingest.io_tables.axes import find_matrix, one_table
-from fedrecon.ingest.io_tables.labels import FLOW
+from fedrecon.ingest.io_tables.labels import COEFFICIENTS, FLOW
 from fedrecon.ingest.io_tables.long_form import ROLES, open_long_form
 from fedrecon.ingest.io_tables.matrix import Matrix
 from fedrecon.ingest.options import ReadOptions
@@ -57,14 +57,18 @@ def read_io_table(path: Tabular, options: ReadOptions = ReadOptions()) -> IOTabl
             source, listed = _by_year(database, path, options) or open_long_form(database, path, options), True
         except NoHeaderError as error:
             source = _open_matrix(database, path, options, error)
-        where = f"{long_form.one_table(source, options)} AND NOT {long_form.bare_total(source)}" if listed else "true"
+        ends = long_form.countries(source, options) if listed else ()
+        where = (
+            f"{long_form.one_table(source, options, ends)} AND NOT {long_form.bare_total(source)}" if listed else "true"
+        )
         table = select(source, options.decimal, no_number=_SUPPRESSED, where=where)
         for role in ROLES[:2]:
             if table.cells[role].null_count:
                 row = table.cells[role].to_pylist().index(None)
                 raise table.fault(row, f"the {role} is empty", "Fill it in, or remove the row.")
     found: list[long_form.Cell] = list(zip(*(table.cells[role].to_pylist() for role in ROLES), strict=True))
-    found = long_form.between_sectors(found, source, options) if listed else found
+    places = list(zip(*(table.cells[role].to_pylist() for role in ends), strict=True))
+    found = long_form.sectors_only(found, places, source, options) if listed else found
     cells = [cell for cell in found if cell[2] is not None]
     index, sectors = encode_names(
         pa.chunked_array([text_array([cell[0] for cell in cells] + [cell[1] for cell in cells])])
@@ -76,6 +80,11 @@ def read_io_table(path: Tabular, options: ReadOptions = ReadOptions()) -> IOTabl
     if not np.any(amount > 0):
         raise InputError("the table has no positive cell", place=source.name, remedy="Export it again, with its flows.")
     row, column = (end.astype(np.int32) for end in np.divmod(keys[amount > 0], len(sectors)))
+    bought = np.bincount(column, amount[amount > 0])
+    if (
+        len(column) >= 4 and bought.max() <= 1.005 and abs(bought.sum() - 1) > 0.005
+    ):  # a table may be scaled to a sum of 1
+        raise long_form.coefficients(source.name, "no column adds up to more than 1")
     negative, suppressed = amount[amount < 0], len(found) - len(cells)
     return IOTable(sectors, row, column, amount[amount > 0], len(negative), float(negative.sum()), suppressed)
 
@@ -93,7 +102,7 @@ def _open_matrix(database: Database, table: Tabular, options: ReadOptions, error
     found = {
         sheet: matrix
         for sheet, grid in grids(table, options, _looks_like_matrix)
-        if (matrix := find_matrix(one_table(grid, options, name)))
+        if (matrix := find_matrix(one_table(grid, options, name)) or find_matrix(_last_column_first(grid)))
     }
     if not found:
         raise InputError(
@@ -103,6 +112,9 @@ def _open_matrix(database: Database, table: Tabular, options: ReadOptions, error
         ) from None
     sheet, matrix = workbook.one_sheet(Path(name), found, options)
     name += f", sheet {sheet!r}" if sheet else ""
+    for title in (cell_text(cell) for row in matrix.grid[: matrix.row + 1] for cell in row[: matrix.column + 1]):
+        if COEFFICIENTS.search(title):
+            raise long_form.coefficients(name, f"its title is {quoted(title)}")
     columns = {role: position for position, role in enumerate(ROLES)}
     part = stage(database, name, "matrix", ROLES, columns, _rows(matrix, name))
     return Source(name, database, [part], ["amount"])
@@ -114,7 +126,13 @@ def _rows(matrix: Matrix, name: str) -> Iterator[tuple[str, list[str]]]:
             yield f"row {row + 1}, column {column + 1}", [supplier, buyer, text]
 
 
+def _last_column_first(grid: workbook.Grid) -> workbook.Grid:
+    """For a matrix whose codes stand on its right."""
+    width = max((at for row in grid for at, cell in enumerate(row) if cell != ""), default=0)
+    return [[row[width] if len(row) > width else "", *row[:width]] for row in grid]
+
+
 def _looks_like_matrix(rows: workbook.Grid) -> bool:
-    return bool(find_matrix(rows)) or any(
+    return bool(find_matrix(rows) or find_matrix(_last_column_first(rows))) or any(
         len(row) > 2 and any(FLOW.match(str(cell)) for cell in row[:4]) for row in rows
     )

@@ -4,6 +4,7 @@ import re
 import shlex
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
+from itertools import chain
 
 from fedrecon.errors import InputError
 from fedrecon.ingest.formats.part import cell_text
@@ -34,8 +35,15 @@ NATIONAL_ACCOUNTS = re.compile(
 """Eurostat's codes for final uses, taxes and value added. Elsewhere such a code may be a sector's."""
 _DIMENSIONS = (
     "unit unit_measure stk_flow flow geo time_period time year period freq country cou ref_area reporter var currency "
-    "counterpart_area valuation price_base prices jaar perioden land eenheid jahr einheit annee pays unite"
+    "counterpart_area valuation price_base prices jaar perioden land eenheid jahr einheit annee pays unite "
+    "ref_date uom scalar_factor"
 )
+COUNTRIES = (
+    *(("ref_area", "counterpart_area"), ("c_orig", "c_dest"), ("exporter", "importer"), ("origin", "destination")),
+    *((f"{a}_country", f"{b}_country") for a, b in (("supplier", "buyer"), ("from", "to"), ("row", "col"))),
+)
+"""The columns that may give the supplier's country and the buyer's."""
+COEFFICIENTS = re.compile(r"(?i)co[eë]ffici[eë]nt|koeffizient|leontief.inverse|(direct|total) requirements")
 _NAMED = re.compile(r"([A-Z0-9][\w.&-]*) ?: ?\S.*")
 FLOW = re.compile(r"(TTL|DOM|IMP)_(?!INT_|FNL)(\w+)")
 """How the OECD labels a row: all supply, domestic supply or imports of an industry."""
@@ -64,7 +72,7 @@ def selection(options: ReadOptions) -> dict[str, str]:
 
 def dimensions(options: ReadOptions) -> tuple[str, ...]:
     """The plain names of the columns that tell one table from another."""
-    return tuple(dict.fromkeys([*map(plain, _DIMENSIONS.split()), *selection(options)]))
+    return tuple(dict.fromkeys([*map(plain, chain(_DIMENSIONS.split(), *COUNTRIES)), *selection(options)]))
 
 
 def is_selected(title: str, options: ReadOptions) -> bool:

@@ -4,16 +4,17 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
+from fedrecon.errors import InputError
 from fedrecon.ingest.database import Database, literal
 from fedrecon.ingest.formats import delimited
 from fedrecon.ingest.formats.part import stage
 from fedrecon.ingest.formats.text import TextFile
 from fedrecon.ingest.headers.columns import Wanted, some
-from fedrecon.ingest.headers.names import TOTAL
+from fedrecon.ingest.headers.names import TOTAL, plain
 from fedrecon.ingest.io_tables import labels
 from fedrecon.ingest.notices import warn
 from fedrecon.ingest.options import ReadOptions
-from fedrecon.ingest.tables.source import Source, Tabular, open_source
+from fedrecon.ingest.tables.source import Source, Tabular, open_source, text_places
 
 ROLES = ("supplier_sector", "buyer_sector", "amount")
 Cell = tuple[str, str, float | None]
@@ -52,9 +53,22 @@ def open_by_year(database: Database, file: TextFile, options: ReadOptions) -> So
     )
 
 
-def one_table(source: Source, options: ReadOptions) -> str:
-    """SQL for the rows of the one table that counts."""
-    roles = {source.header_of(role)[0]: role for role in source.roles if role not in ROLES}
+def countries(source: Source, options: ReadOptions) -> tuple[str, ...]:
+    """The two roles that hold the ends' countries, if the table is one between several countries."""
+    for pair in labels.COUNTRIES:
+        roles = tuple(map(plain, pair))
+        if set(roles) <= set(source.roles) - labels.selection(options).keys():
+            shared = " INTERSECT ".join(
+                f"SELECT {source.text(role)} FROM scan WHERE NOT {source.blank(role)}" for role in roles
+            )
+            if len(source.query(shared)) > 1:
+                return roles
+    return ()
+
+
+def one_table(source: Source, options: ReadOptions, ends: tuple[str, ...]) -> str:
+    """SQL for the rows of the one table that counts. `ends` are the roles of the ends' countries."""
+    roles = {source.header_of(role)[0]: role for role in source.roles if role not in (*ROLES, *ends)}
     texts = {title: f"coalesce(trim({source.text(role)}), '')" for title, role in roles.items()}
     # A column of names beside one of codes tells nothing more, once a code is picked.
     picked = {title: text for title, text in texts.items() if labels.is_selected(title, options)}
@@ -69,7 +83,70 @@ def one_table(source: Source, options: ReadOptions) -> str:
         }
         chosen = labels.choose(found, options, source.name)
         among += [f"{texts[title]} IN ({literal(one)}, '')" for title, one in chosen.items()]
+        if units := [one for one in chosen.values() if labels.COEFFICIENTS.search(one)]:
+            raise coefficients(source.name, f"its unit is {units[0]!r}")
+    _require_each_cell_once(source, " AND ".join(among), ends, options)
     return " AND ".join(among)
+
+
+def _require_each_cell_once(source: Source, where: str, ends: tuple[str, ...], options: ReadOptions) -> None:
+    """A cell that stands twice, with two values in a column of any other name, is of two tables."""
+    cell, part = ", ".join(source.text(role) for role in (*ROLES[:2], *ends)), source.parts[0]
+    others = {
+        part.header[at]: f"x{number}" for number, at in enumerate(text_places(part)) if at not in part.columns.values()
+    }
+    if not others or len(source.alike()) > 1:
+        return
+    counts = ", ".join(f"count(DISTINCT {text}) AS {text}" for text in others.values())
+    twice = source.query(
+        f"SELECT max(COLUMNS(*)) FROM (SELECT {counts} FROM scan WHERE {where} GROUP BY {cell} HAVING count(*) > 1)"
+    )
+    varying = [title for title, most in zip(others, twice.columns, strict=True) if (most[0].as_py() or 0) > 1]
+    found = {
+        title: source.query(f"SELECT DISTINCT coalesce({others[title]}, '') FROM scan WHERE {where}")[0].to_pylist()
+        for title in varying
+    }
+    if found:
+        title = min(found, key=lambda title: len(found[title]))
+        labels.choose({title: found[title]}, options, source.name)
+
+
+def coefficients(place: str, sign: str) -> InputError:
+    return InputError(
+        f"holds coefficients, and not flows: {sign}. They say nothing of a sector's size",
+        place=place,
+        remedy="Give the table of flows, or multiply each column by its sector's output.",
+    )
+
+
+def on_both_axes(cells: list[Cell], source: Source) -> list[Cell]:
+    """In an office's square table, a label on one axis only is value added or a final use."""
+    suppliers, buyers = {cell[0] for cell in cells}, {cell[1] for cell in cells}
+    shared, is_published = (
+        suppliers & buyers,
+        len(source.roles) > len(ROLES) and source.header_of(ROLES[0]) != [ROLES[0]],
+    )
+    if not is_published or suppliers == buyers or 2 * len(shared) < min(len(suppliers), len(buyers)):
+        return cells
+    warn(f"{source.name}: {some(sorted(suppliers ^ buyers))} stand on one axis only, and are not read as sectors.")
+    return [cell for cell in cells if shared.issuperset(cell[:2])]
+
+
+def sectors_only(cells: list[Cell], places: list[tuple[str, ...]], source: Source, options: ReadOptions) -> list[Cell]:
+    """`places` has each cell's two countries, or is empty. A country is part of its end's sector."""
+    if not places:
+        found = between_sectors(cells, source, options)
+        return found if any(cell[0].startswith("CPA_") for cell in cells) else on_both_axes(found, source)
+    blocks = defaultdict[tuple[str, ...], list[Cell]](list)
+    for cell, pair in zip(cells, places, strict=True):
+        blocks[pair].append(cell)
+    joined = [
+        (f"{origin}_{supplier}", f"{destination}_{buyer}", amount)
+        for (origin, destination), block in blocks.items()
+        if not any(labels.IS_TOTAL.match(country or "") for country in (origin, destination))
+        for supplier, buyer, amount in between_sectors(block, source, options)
+    ]
+    return on_both_axes(joined, source)
 
 
 def bare_total(source: Source) -> str:

@@ -40,7 +40,7 @@ class Source:
         self.roles = list(dict.fromkeys(role for part in self.parts for role in part.columns))
         self.escaped = all(part.escaped for part in self.parts)
         self.has_unit = any(map(self._unit, self.parts))
-        self.text_columns = max(len(_texts(part)) for part in self.parts)
+        self.text_columns = max(len(text_places(part)) for part in self.parts)
 
     def text(self, role: str) -> str:
         return f"t{self.roles.index(role)}" if role in self.roles else "CAST(NULL AS STRING)"
@@ -69,7 +69,7 @@ class Source:
     def projection(self, part: Part, *, spark: bool = False) -> tuple[str, ...]:
         """A part's columns as the source's."""
         quote = (lambda text: f"CAST(X'{text.encode().hex()}' AS STRING)") if spark else literal
-        texts = [f"c{at}" for at in _texts(part)] + ["NULL"] * self.text_columns
+        texts = [f"c{at}" for at in text_places(part)] + ["NULL"] * self.text_columns
         cells = [f"CAST({texts[at]} AS STRING) AS x{at}" for at in range(self.text_columns)]
         own = len(part.header) - len(part.folder_values)
         for role in self.roles:
@@ -144,7 +144,7 @@ class Source:
         return InputError(cause, place=found[0] if found else self.name, remedy=remedy)
 
 
-def _texts(part: Part) -> Sequence[int]:
+def text_places(part: Part) -> Sequence[int]:
     return (range(len(part.header) - len(part.folder_values)) if part.texts is None else part.texts)[:_MOST_TEXTS]
 
 

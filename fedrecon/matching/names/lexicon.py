@@ -21,9 +21,34 @@ LEGAL_FORMS = (
     "oy oyj abp",
     "jsc pjsc ojsc cjsc pao oao zao ao aktsionernoe",
     "ooo tov",
+    "sia",
+    "uab",
     "kk kabushiki 株式会社 有限会社 合同会社 jusighoesa",
 )
 """Each entry holds the spellings of one legal form. Two names whose forms differ are less likely one firm's."""
+
+LEGAL_PHRASES = {
+    "gmbh": "Gesellschaft mit beschränkter Haftung",
+    "kg": "GmbH & Co. KG|GmbH und Co. KG|GmbH u. Co. KG|GmbH & Co. K|GmbH und Co.|GmbH u. Co.|GmbH & Co.",
+    "ohg": "offene Handelsgesellschaft|Gesellschaft bürgerlichen Rechts|vennootschap onder firma|"
+    "société en nom collectif|"
+    "società in nome collettivo",
+    "bv": "besloten vennootschap met beperkte aansprakelijkheid",
+    "sarl": "société à responsabilité limitée|società a responsabilità limitata semplificata|"
+    "sp. z o.o.|società a responsabilità limitata|sociedad de responsabilidad limitada|societate cu răspundere limitată|"
+    "spółka z ograniczoną odpowiedzialnością|společnost s ručením omezeným|spoločnosť s ručením obmedzeným|"
+    "korlátolt felelősségű társaság|društvo s ograničenom odgovornošću|družba z omejeno odgovornostjo",
+    "sas": "société par actions simplifiée|società in accomandita semplice",
+    "spa": "società per azioni",
+    "as": "akciová společnost|akciju sabiedrība|aktieselskab|aksjeselskap|anpartsselskab|aktsiaselts",
+    "oy": "osakeyhtiö",
+    "sia": "sabiedrība ar ierobežotu atbildību",
+    "uab": "uždaroji akcinė bendrovė",
+    "ab": "akcinė bendrovė",
+    "ooo": "общество с ограниченной ответственностью|товариство з обмеженою відповідальністю",
+    "llp": "limited liability partnership",
+}
+"""Legal forms in full, by a word of `LEGAL_FORMS` that stands for them. `GmbH & Co.` is the KG, and not its GmbH."""
 
 LEGAL_WORDS = (
     "co company cie compagnie compania companhia cia publ public joint stock private pt tbk persero societe sociedad "

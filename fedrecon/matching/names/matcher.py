@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from fedrecon.matching.names import alignment, index, words
+from fedrecon.matching.names import alignment, index, readings, words
 from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.model.jit import in_parallel
 from fedrecon.progress import SILENT, Progress
@@ -14,7 +14,9 @@ from fedrecon.progress import SILENT, Progress
 _ALIGNED, _KEPT = 16, 5
 _BATCH, _STEP = 2500, 100_000
 _FORMER = 3.0
-"""What a former name loses in log-odds, so that the firm that bears it now comes first."""
+"""What a former name, or a closed firm's, loses in log-odds, so that the firm that bears it now comes first."""
+_FITS_WELL, _OTHER_READING = 20.0, 5.0
+"""In odds: what a name needs for no other reading to be tried, and what such a reading's are divided by."""
 _SURNAME = 3.0
 """What a name loses that may be a bare surname, so that it finds only a firm of just that name."""
 
@@ -37,7 +39,26 @@ class Matcher:
         self._firm, self._former = np.append(firm, -1).astype(np.int32), np.append(former, False)
 
     def candidates(self, names: Sequence[str], progress: Progress = SILENT) -> Candidates:
+        """A name that fits no firm well as it stands takes the best of its other readings."""
+        names = [*map(readings.cleaned, names)]
+        found = self._as_typed(names, progress)
+        others = [
+            (row, reading)
+            for row in np.flatnonzero(found.odds[:, 0] < _FITS_WELL).tolist()
+            for reading in readings.other_readings(names[row], self._register[1])
+        ]
+        if others:
+            again = self._as_typed([reading for _, reading in others], progress)
+            for at, (row, _) in enumerate(others):
+                if not again.personal[at] and (odds := again.odds[at] / _OTHER_READING)[0] > max(
+                    found.odds[row, 0], 1.0
+                ):
+                    found.firm[row], found.odds[row], found.personal[row] = again.firm[at], odds, False
+        return found
+
+    def _as_typed(self, names: Sequence[str], progress: Progress) -> Candidates:
         register, typed = self._register[0], words.encode(names, self._register)[0]
+        telling = np.diff(np.cumsum(np.append(0, typed.kind[typed.word] < words.LINKING))[typed.first]) > 0
         personal = np.array([*map(words.looks_personal, names)], np.bool_)
         surname = words.bare_surnames(names, personal)
         firm, odds = np.full((len(names), _KEPT), -1, np.int32), np.zeros((len(names), _KEPT))
@@ -49,6 +70,7 @@ class Matcher:
             index.search(self._index, register, typed, rows.start, found)
             alignment.score(typed, personal, rows.start, register, found, alignment.Costs(), fit)
             fit -= _FORMER * self._former[found] + _SURNAME * surname[rows, None]
+            fit[~telling[rows]] = alignment.NO_FIT
             firm[rows], odds[rows] = _best_of_each_firm(self._firm[found], fit)
 
         for start in range(0, len(names), _STEP):

@@ -23,13 +23,13 @@ _HAN = "\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003ffff"
 _OTHER_SCRIPT = re.compile(f"[^\0-\x7f{_HAN}]+")
 _CAPITAL = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])")
 _DOTTED = re.compile(r"\b[a-z](?:(?:\. ?|/)[a-z]\b)+")
-_DIGRAPH = re.compile(r"(?<=[aou])e|['`]")
+_DIGRAPH = re.compile(r"(?<=[aou])e|(?<=a)a|['`]")
 _HAN_WORDS = re.findall(f"[{_HAN}]+", " ".join([*lexicon.LEGAL_FORMS, lexicon.LEGAL_WORDS, lexicon.GROUP_WORDS]))
 _WORD = re.compile(f"[a-z]+|[0-9]+|{'|'.join(sorted(_HAN_WORDS, key=len, reverse=True))}|[{_HAN}]")
 
 
-def split(name: str) -> list[str]:
-    """A name's words: in Latin letters, without case or accents, `S.p.A.` as `spa`, and ü, ue and u alike.
+def _words(name: str) -> list[str]:
+    """A name's words: in Latin letters, without case or accents, `S.p.A.` as `spa`, ü as ue or u, and å as aa or a.
 
     Each Chinese character is a word and stays as it is, since many share one sound.
     """
@@ -39,7 +39,22 @@ def split(name: str) -> list[str]:
     name = (name if name.isupper() else _CAPITAL.sub(" ", name)).lower()
     if "." in name or "/" in name:
         name = _DOTTED.sub(lambda found: re.sub(r"[./ ]", "", found[0]), name)
-    return _WORD.findall(_DIGRAPH.sub("", name))[:MOST_WORDS]
+    return _WORD.findall(_DIGRAPH.sub("", name))
+
+
+_SHORT_FORM = {
+    " ".join(_words(phrase)): short for short, phrases in lexicon.LEGAL_PHRASES.items() for phrase in phrases.split("|")
+}
+_PHRASE = re.compile(rf"\b(?:{'|'.join(sorted(_SHORT_FORM, key=len, reverse=True))})\b")
+_IN_A_PHRASE = frozenset(max(phrase.split(), key=len) for phrase in _SHORT_FORM)
+
+
+def split(name: str) -> list[str]:
+    """A name's plain words, with a legal form that is written in full as its one short word."""
+    words = _words(name)
+    if not _IN_A_PHRASE.isdisjoint(words):
+        words = _PHRASE.sub(lambda found: _SHORT_FORM[found[0]], " ".join(words)).split()
+    return words[:MOST_WORDS]
 
 
 def _plain(words: str) -> frozenset[str]:
@@ -57,6 +72,16 @@ _CUT_LEGAL = {word[:end] for word, kind in _KIND.items() if kind == LEGAL for en
 _TITLES, _PARTICLES, _GIVEN = map(_plain, (lexicon.TITLES, lexicon.PARTICLES, lexicon.GIVEN_NAMES))
 _JOINT = re.compile(r"[&+]|\b(?:and|en|und|et|e/o|eo|of|or)\b", re.IGNORECASE)
 _INITIALS = re.compile(r"\b(?:[^\W\d_]\. ?){2,}")
+
+
+def form_of(words: Iterable[str]) -> int:
+    """A bit for each legal form among some words."""
+    return sum({_FORM.get(word, 0) for word in words})
+
+
+def is_telling(word: str) -> bool:
+    """Whether a word can say which firm is meant, as a legal or a linking word cannot."""
+    return _KIND.get(word, ORDINARY) < LINKING
 
 
 def looks_personal(name: str) -> bool:

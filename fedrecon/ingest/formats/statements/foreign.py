@@ -19,7 +19,7 @@ _OTHERS = (
 
 def is_mt940(head: str, place: str) -> bool:
     """`head` is how the file starts."""
-    head = re.sub(r"\r\n?", "\n", head).lstrip("\x01 \n")
+    head = re.sub(r"\r\n?|@@", "\n", head).lstrip("\x01 \n")
     for name, start, remedy in _OTHERS:
         if re.match(start, head[:4000]):
             raise InputError(f"is {name}, which is not read", place=place, remedy=remedy)

@@ -19,7 +19,9 @@ _TAG = re.compile(r"(?:.*\{4: *| *):(2[01]|25P?|28C?|6[02][FM]|6[145]|86|NS|13D?
 _END = re.compile(r"-(\}.*|XXX)?\s*$|\{[1-5]:")
 _AMOUNT = r"([0-9]{1,18}(?:[,.][0-9]{0,6})?)"
 _BALANCE = re.compile(rf"([CD]) ?[0-9]{{6}} ?([A-Z]{{3}})? ?{_AMOUNT}")
-_ENTRY = re.compile(rf"([0-9]{{6}})([0-9]{{4}}| {{4}})?(R?[CD])[A-Z]? ?{_AMOUNT}(?![0-9,.]) *([A-Z].{{0,3}}|$)(.*)")
+_ENTRY = re.compile(
+    rf"([0-9]{{6}})([0-9]{{4}}| {{4}})?(R?[CD])[A-Z]? ?{_AMOUNT}(?![0-9,.]) *([A-Z].{{0,3}}|(?=//)|$)(.*)"
+)
 _Field = tuple[int, str, list[str]]
 
 
@@ -28,11 +30,20 @@ def open_mt940(database: Database, file: TextFile) -> Part:
     return reader.part(database, f"MT940, {file.described}", LEDGER, _rows(reader))
 
 
+def _lines(file: TextFile) -> Iterator[tuple[int, str]]:
+    """With their numbers in the file. Some banks write `@@` for a line end, which shows by a tag after it."""
+    at_signs = False
+    for number, line in enumerate(file.lines(), 1):
+        at_signs = at_signs or re.search(r"@@:[0-9]{2}[A-Z]?:", line) is not None
+        for part in line.split("@@") if at_signs else (line,):
+            yield number, part
+
+
 def _fields(file: TextFile) -> Iterator[_Field]:
     """Each field's first line, tag and lines. What stands between statements is no field."""
     field: _Field | None = None
     length = 0
-    for number, line in enumerate(file.lines(), 1):
+    for number, line in _lines(file):
         line = line.strip("\n\x01\x03\x1a\ufeff")
         tag = _TAG.match(line)
         # A dash may also be what is left of a wrapped text. Only a balance is followed by the end.
@@ -102,8 +113,19 @@ def _own_account(text: str, currency: str) -> str:
     return last if re.fullmatch("[A-Za-z]{2}[0-9]{2}[A-Za-z0-9]{11,30}", last) else text
 
 
+def _wraps(text: str, following: str) -> bool:
+    """Whether an entry that stops before its type goes on in the next line. That line might also be an account."""
+    return (
+        _ENTRY.match((text + following).lstrip()) is not None
+        and bool(re.match(r"[0-9RCD,. ]*[A-Z]?[0-9,.]*[NFS][A-Z0-9]{3}", following))
+        and not re.match(r"[A-Z]{2}[0-9]{2}[A-Z0-9]{11}", following)
+    )
+
+
 def _entry(statement: Statement, currency: str, field: _Field, narrative: list[str]) -> Rows:
     line, _, (text, *more) = field
+    if more and not ((whole := _ENTRY.match(text.lstrip())) and whole[5] + whole[6]) and _wraps(text, more[0]):
+        text, more = text + more[0], more[1:]
     if not (found := _ENTRY.match(text.lstrip())) or not (day := _booking_day(found[1], (found[2] or "").strip())):
         raise _fault(statement.reader, line, f"the entry {quoted(text)} is not like 2203150315D1234,56NTRFNONREF")
     mark, amount, kind, references = found[3], Decimal(found[4].replace(",", ".")), found[5], found[6]

@@ -5,6 +5,8 @@ import re
 from fedrecon.ingest.formats.statements.entries import Party, reference, same_account
 
 _IBAN = re.compile(r"[A-Z]{2}[0-9]{2}[A-Z0-9]{11,30}")
+_ACCOUNT = rf"{_IBAN.pattern}|P?[0-9]{{7,30}}|[0-9]{{2,4}}(?:[.-][0-9]{{2,13}}){{2,3}}(?<=.{{11}})"
+"""An IBAN or a domestic number, which is longer than a date if it has dots or dashes."""
 _BIC = re.compile(r"[A-Z]{6}[A-Z0-9]{2}([A-Z0-9]{3})?")
 _NUMBERED = re.compile(r"\s*([0-9A-Z]{3,4})?([?~<>^])[0-9]{2}")
 _SLASH_TAG = re.compile(
@@ -38,8 +40,8 @@ def read_narrative(lines: list[str], supplement: str, own: str) -> tuple[Party, 
     elif _SLASH_TAG.search(text) and re.match(r"\s*[0-9]{0,3}/", text):
         party, purpose, returned = _tagged(text)
     else:
-        party, purpose, returned = _free(text, own), "", False
-    if not party.account and re.fullmatch(rf"{_IBAN.pattern}|P[0-9]{{9}}", supplement.strip()):
+        party, purpose, returned = _with_first_line(_free(text, own), lines, own), "", False
+    if not party.account and re.fullmatch(_ACCOUNT, supplement.strip()) and not same_account(own, supplement.strip()):
         party = party._replace(account=supplement.strip())
     return party, purpose, returned
 
@@ -72,8 +74,11 @@ def _tagged(text: str) -> tuple[Party, str, bool]:
         fields.setdefault(tag, value[1:])
     account, bank, name, *_ = f"{fields.get('CNTP', '')}//".split("/")
     for tag in ("IBAN", "BBAN", "ACCW", "BENM", "ORDP"):
-        stated = re.split("[/,]", fields.get(tag, ""))[0].replace(" ", "")
-        account = account or (stated if tag not in ("BENM", "ORDP") or _IBAN.fullmatch(stated) else "")
+        stated, after, *_ = re.split("[/,]", f"{fields.get(tag, '')}/")
+        if tag not in ("BENM", "ORDP"):
+            account = account or stated.replace(" ", "")
+        elif not account and re.fullmatch(_ACCOUNT, stated.replace(" ", "")):
+            account, name = stated, name or fields.get("NAME") or after
     bank, name = bank or fields.get("BIC", ""), name or fields.get("NAME", "")
     purpose = re.match(r"(?:/?CD/)?([A-Z]{4})\b", fields.get("PURP", ""))
     party = Party(account.replace(" ", ""), bank.strip("/ "), name.strip("/ "))
@@ -93,6 +98,16 @@ def _free(text: str, own: str) -> Party:
         found = [iban for iban in ibans if iban and not same_account(own, iban)]
     name = _NAMED.search(text)
     return Party(found[0] if len(found) == 1 else "", name=name[1].strip() if name else "")
+
+
+def _with_first_line(party: Party, lines: list[str], own: str) -> Party:
+    """Some banks start with the account, and put the name after it or on the next line."""
+    first = re.match(rf" *({_ACCOUNT})(?: +(.*)|$)", lines[0]) if lines else None
+    if not first or same_account(own, first[1]) or party.account not in ("", first[1]):
+        return party
+    after = first[2] or ""
+    name = re.split("  ", after.strip() or "".join(lines[1:2]).strip())[0]
+    return party._replace(account=first[1], name=party.name or name)
 
 
 def _checked_start(text: str) -> str:

@@ -87,3 +87,27 @@ def test_what_is_refused_is_named(read, text, cause):
 
 def test_a_table_may_quote_a_message(read):
     assert read(f'payer,payee,amount,memo\na,b,1,"sent\n{ONE}"\n').total == 1
+
+
+@pytest.mark.parametrize(
+    ("lines", "supplement", "account", "name"),
+    [
+        (["/BENM/250012345678901", "/LOZAR DOO", "/smetka 4"], "", "250012345678901", "LOZAR DOO"),
+        (["12.34.56.789 DE HOEVE", "nota 3"], "", "12.34.56.789", "DE HOEVE"),
+        (["0123456789", "DE HOEVE", "nota 3"], "", "0123456789", "DE HOEVE"),
+        ([f"{OTHER} hof kg", " " * 65, "nota 3"], "hof kg", OTHER, "hof kg"),
+        (["/ORDP//NAME/De Hoeve/REMI/4"], "0123456789", "0123456789", "De Hoeve"),
+        (["15.03.2022 KOSTEN"], "", "", ""),
+    ],
+)
+def test_a_domestic_number_and_the_name_after_it(lines, supplement, account, name):
+    party = read_narrative(lines, supplement, OWN)[0]
+    assert (party.account, party.name) == (account, name)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("\r\n", "@@"), ("NTRFNONREF", "//4711"), ("NTRFNONREF", "\r\nNTRFNONREF"), (":61:220315", ":61:220315\r\n")],
+)
+def test_at_signs_for_line_ends_and_entries_that_wrap_or_lack_a_type(read, old, new):
+    assert old in ONE and links_of(read(ONE.replace(old, new).encode()).network) == {(OTHER, OWN): 5}
