@@ -177,7 +177,9 @@ def risk_index(
 
     `report` is told, from any thread, of each number of firms that has been begun.
     """
-    graph, numbers, out = model.graph, model.number[firms], np.zeros((len(firms), 3))
+    # The largest firms have the longest cascades. Begun first, they leave no thread with half-empty lanes at the end.
+    order = np.argsort(-model.graph.sales[model.number[firms]], kind="stable")
+    graph, numbers, out = model.graph, model.number[firms[order]], np.zeros((len(firms), 3))
     onward, size = (_turned(graph.suppliers), _turned(graph.buyers)), len(graph.sales)
     step = int(np.clip(_WORK_IN_A_STEP / max(len(graph.buyers.other), 1), 1, 64))
     waiting = deque(range(0, len(firms), step))
@@ -205,4 +207,4 @@ def risk_index(
 
     room = max(_MOST_BYTES // (3 * 8 * LANES * size), 1)
     in_parallel(work, min(int(numba.config.NUMBA_NUM_THREADS), len(waiting), room))
-    return np.asarray(np.minimum(out / graph.sales.sum(), 1.0))
+    return np.asarray(np.minimum(out[np.argsort(order)] / graph.sales.sum(), 1.0))

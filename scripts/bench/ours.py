@@ -81,7 +81,8 @@ def risk(network: fedrecon.Network) -> dict[str, Any]:
         fedrecon.risk(network, largest=1)  # compiles
         started = time.perf_counter()
         fedrecon.risk(network)
-        seconds = time.perf_counter() - started
+        if (seconds := time.perf_counter() - started) < 2:
+            seconds = timed(fedrecon.risk, lambda: network)
     return {"seconds": seconds, "product": statistics.median(timed(matrix.dot, lambda: vector) for _ in range(9))}
 
 

@@ -35,7 +35,8 @@ LEGAL_PHRASES = {
     "società in nome collettivo",
     "bv": "besloten vennootschap met beperkte aansprakelijkheid",
     "sarl": "société à responsabilité limitée|società a responsabilità limitata semplificata|"
-    "sp. z o.o.|società a responsabilità limitata|sociedad de responsabilidad limitada|societate cu răspundere limitată|"
+    "sp. z o.o.|società a responsabilità limitata|sociedad de responsabilidad limitada|"
+    "societate cu răspundere limitată|"
     "spółka z ograniczoną odpowiedzialnością|společnost s ručením omezeným|spoločnosť s ručením obmedzeným|"
     "korlátolt felelősségű társaság|društvo s ograničenom odgovornošću|družba z omejeno odgovornostjo",
     "sas": "société par actions simplifiée|società in accomandita semplice",
