@@ -45,8 +45,12 @@ def _loosely(firm: str) -> str:
 
 
 def names_of(network: Network) -> pa.Array | None:
-    """By node, if the firms table has names."""
-    if (rows := origin_of(network).column("name")) is None:
+    """By node, if the firms table has names. They are only shown, so a table with two columns of them has none."""
+    try:
+        rows = origin_of(network).column("name")
+    except InputError:
+        return None
+    if rows is None:
         return None
     return take(rows["value"].combine_chunks(), positions(firm_ids(network), rows["firm"]))
 

@@ -153,3 +153,12 @@ def test_the_page_has_the_scenario_the_money_and_the_book(world, saved, run_cli,
     assert "&lt;b&gt;Firm 0001" in text and "<b>" not in text and "10.71 Bread" in text
     assert stat.S_IMODE(page.stat().st_mode) == 0o600 and ("cascade ends" in text) == (rule == "leontief")
     assert found["firms"][0]["name"] in run_cli(*given).stdout and found["loans"]["not_judged"]["firms"] == 1
+
+
+def test_two_columns_of_names_stop_no_stress_test(saved, run_cli):
+    files = (
+        saved("payer,payee,amount\na,b,5\n"),
+        "--firms",
+        saved("firm,sector,naam,nom\na,x,A,A\nb,y,B,B\n", "firms.csv"),
+    )
+    assert run_cli("stress", *files, "--shock", "y=1", "--json").json["lost"] == 5
