@@ -1,7 +1,7 @@
 """Measure fedrecon against the paper's package and against itself. Every figure is a ratio within this one run.
 
 Parts: start, peer (4 minutes on two cores), study (4), growth (3), scale (8, and 10 GiB of memory),
-banks (100 of them, 6), stress (with balanced samples, 2), risk (3),
+banks (100 of them, 16), stress (with balanced samples, 2), risk (3),
 match (against TF-IDF, 3) and register (5 million firms, 3).
 """
 
