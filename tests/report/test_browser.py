@@ -116,10 +116,10 @@ def test_the_banks_report(browser, closed, bank_report):
             assert number(influence) == pytest.approx(clients[firm]["influence_federation"], abs=0.05)
         alone = fit(site_view(closed.economy, SITES[0]).with_clients_of(SITES[0])).delta
         assert number(page.inner_text("#delta-alone")) == pytest.approx(alone, rel=5e-4, abs=0)
-        sector, count, outside, _ = rows(page, "peers")[0]
-        its = [row for row in clients.values() if row["sector"] == sector.removesuffix(f" {SECTOR_NAME}")]
+        sector, count, outside, unmatched, _ = rows(page, "peers")[0]
+        its = [row for row in clients.values() if f"{sector} ".startswith(f"{row['sector']} ")]
         share = sum(row["purchases_row"] for row in its) / sum(row["purchases"] for row in its)
-        assert (number(count), outside) == (len(its), f"{share:.0%}")
+        assert (number(count), outside, unmatched) == (len(its), f"{share:.0%}", "0%")
         firm, _, buyers, _ = rows(page, "worst")[0]
         assert buyers == f"{clients[firm]['covered_buyers']:,} / {clients[firm]['expected_buyers']:,.0f}"
         assert {row[0] for row in rows(page, "by-site")} == {f"{SITES[0]} (own)", *SITES[1:], "ROW"}

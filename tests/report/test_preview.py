@@ -46,7 +46,10 @@ def test_margins_are_those_of_the_payments(closed, economy):
                 if name in margins:
                     assert margins[name] == measured(economy, its), name
                     checked += 1
-    assert (checked >= 3) != closed.state.study.settings.blurred  # which applies no rule to one site's amounts
+    if closed.state.study.settings.blurred:  # which applies no rule to one site's amounts
+        assert not margins
+        return
+    assert checked >= 3
     assert all(m.clients >= rules.min_firms and m.top_share <= rules.dominance for m in brief.margins)
     rows = brief.nearest(1).rows
     assert rows[0][3] == f"{max(m.top_share for m in brief.margins):.1%}"
@@ -66,7 +69,8 @@ def test_a_terminal_gets_one_screen(closed):
     screen = os.read(ours, 1 << 16).decode()
     os.close(ours), os.close(theirs)
     assert len(screen.splitlines()) <= 24
-    assert all(words in screen for words in (summary_digest(closed), SITES[1], "10 clients", "Nearest", "--all"))
+    assert all(words in screen for words in (summary_digest(closed), SITES[1], "10 clients", "--all"))
+    assert ("Only the blur then" if closed.state.study.settings.blurred else "Nearest") in screen
     assert ("Only their sum over all 3 members will be seen" in screen) == closed.state.study.settings.masked
 
 

@@ -29,7 +29,7 @@ def indices(table):
 
 @pytest.mark.parametrize("essential", [True, False])
 @pytest.mark.parametrize("replacement", [True, False])
-@pytest.mark.parametrize("tolerance", [0.01, 1e-4])
+@pytest.mark.parametrize("tolerance", [0.01, pytest.param(1e-4, marks=pytest.mark.thorough)])
 def test_the_index_and_the_cascade_equal_the_dense_oracle(world, essential, replacement, tolerance):
     given = {"essential": LISTED if essential else None, "replacement": replacement, "tolerance": tolerance}
     dense, options = (

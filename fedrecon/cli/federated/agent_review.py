@@ -46,7 +46,10 @@ def _preview_facts(shown: "Preview") -> dict[str, Any]:
 def _print_preview(shown: "Preview", brief: "Brief", *, everything: bool, hint: bool) -> None:
     release = shown.release
     head = {"study": release.study, "answer": release.kind, "digest": release.digest, "standing": shown.standing}
-    lines = [("" if k else name, line) for name, its in brief.terms.items() for k, line in enumerate(its)]
+    terms = dict(brief.terms)
+    if not everything and len(limits := terms.get("limits", [])) > 1:
+        terms["limits"] = [f"{limits[0]} Read {len(limits) - 1} more with --all."]
+    lines = [("" if k else name, line) for name, its in terms.items() for k, line in enumerate(its)]
     print_pairs([*head.items(), *lines])
     tables = [brief.nearest(1)] if brief.margins else []
     for section in tables + (shown.sections + shown.remarks if everything else []):
