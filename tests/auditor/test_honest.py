@@ -76,5 +76,6 @@ def odd_study(path, seed):
 
 
 @pytest.mark.parametrize("seed", [*range(4), *(pytest.param(s, marks=pytest.mark.thorough) for s in range(4, 40))])
+@pytest.mark.thorough
 def test_with_odd_data(tmp_path, seed):
     passed(odd_study(tmp_path, seed))

@@ -85,6 +85,7 @@ def assert_explained(error, stem, line):
 
 
 @pytest.mark.parametrize(("table", "line", "cause"), BAD_PAYMENTS.values(), ids=BAD_PAYMENTS)
+@pytest.mark.thorough
 def test_bad_payments(read, table, line, cause):
     with pytest.raises(InputError, match=cause) as caught:
         read(table, "firm,sector\na,1\n")

@@ -51,6 +51,7 @@ def world(masked_world):
     return masked_world()
 
 
+@pytest.mark.thorough
 def test_processes_close_it_over_tls_beside_carried_files(world, certificates, closes_as_simulated):
     world.use_tls(certificates)
     service, agents = world.serve(), [world.run_process(name) for name in ("north", "south")]

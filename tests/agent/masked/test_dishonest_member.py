@@ -79,6 +79,7 @@ def solved_size(federation, layer, attacker):
 
 
 @pytest.mark.parametrize("manner", BIN)
+@pytest.mark.thorough
 def test_two_sizes_in_one_bin_give_the_same_figures_but_for_the_site_s_factor(economy, tmp_path, monkeypatch, manner):
     factors, real = {}, drafts.blurred_factor
     monkeypatch.setattr(

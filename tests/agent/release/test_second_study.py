@@ -141,6 +141,7 @@ def test_the_same_count_of_other_firms_is_close(ids, traced):
 
 
 @pytest.mark.parametrize("written_over", [False, pytest.param(True, marks=pytest.mark.thorough)])
+@pytest.mark.thorough
 def test_one_outputs_folder_keeps_each_study_s_files(small, tmp_path, run_cli, monkeypatch, written_over):
     federation = Federation(tmp_path, small, outputs="out").run()
     site, shared, studies = tmp_path / "north", tmp_path / "north" / "out", [federation.state.study.study]
