@@ -24,6 +24,7 @@ def sites(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("model", "warned"), [("scin", ["north"]), ("dcin", [])])
+@pytest.mark.thorough
 def test_simulate_gives_each_share_above_zero_and_warns_where_it_matters(sites, run_cli, tmp_path, model, warned):
     folders, share = sites
     said = run_cli("simulate", *folders, "--out", tmp_path / "out", "--model", model).stderr

@@ -27,6 +27,7 @@ def direct_and_indirect(economy, embedding, group, delta):
 
 @pytest.mark.parametrize(("undirected", "dyadic"), [(False, False), (True, False), (False, True), (True, True)])
 @pytest.mark.parametrize("model", ["scin", "dcin", "scgm", "dcgm"])
+@pytest.mark.thorough
 def test_only_the_invariant_models_hold_under_any_partition(model, undirected, dyadic, products):
     embedding = fedrecon.embed(products.network, model, undirected=undirected, self_loops=True)
     z = mass(products.flows(model) + products.flows(model).transpose(1, 0, 2)).sum(axis=2)

@@ -47,6 +47,7 @@ def rearrangements(entries):
         yield [entries[{one: other, other: one}.get(k, k)] for k in range(count)]
 
 
+@pytest.mark.thorough
 def test_every_removal_repeat_and_swap_fails(pair):
     for entries in rearrangements(pair.entries):
         assert not audit_entries(entries).ok

@@ -34,6 +34,7 @@ def assert_alike(ours, theirs):
 X, Y = np.array([1.0, 6, 2, 0]), np.array([5.0, 3, 0, 1])
 
 
+@pytest.mark.thorough
 def test_a_tiny_network_has_the_distribution_of_the_definition():
     embedding, rng = embedding_of(X[:, None], Y[:, None]), np.random.default_rng(0)
     drawn = (sample_balanced(embedding, embedding, 5, seed) for seed in range(1500))

@@ -22,6 +22,7 @@ from tests.report.pages import plot_texts
 @pytest.mark.parametrize(
     "settings", [Settings(), MaskedSettings(), BlurredSettings()], ids=["open", "masked", "blurred"]
 )
+@pytest.mark.thorough
 def test_where_no_firm_dominates_flows_and_dependence_are_those_of_the_payments(tmp_path, settings):
     economy = generate(1500, 4, seed=2)
     sector = np.random.default_rng(0).choice(4, 1500, p=[0.4, 0.25, 0.2, 0.15]).astype(np.int32)

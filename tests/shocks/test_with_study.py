@@ -125,6 +125,7 @@ def test_a_blurred_study_s_twin_has_its_completed_table(blurred, balanced):
 
 
 @pytest.mark.parametrize("terms", [{"model": "dcin", "fitness": "links"}, {"model": "scgm"}])
+@pytest.mark.thorough
 def test_so_has_that_of_any_other_model(tmp_path, terms):
     transcript = transcript_of(tmp_path, BlurredSettings(samples=0, **terms))
     assert_allclose(

@@ -38,6 +38,7 @@ def test_unmarked_clients_of_other_members_are_a_warning_everywhere(run_cli, tmp
     assert "south is out of line" in (tmp_path / "r.html").read_text()
 
 
+@pytest.mark.thorough
 def test_python_takes_the_commands_spellings_and_gives_its_warnings(run_cli, tmp_path):
     sites = write_sites(ECONOMY, tmp_path / "data", ".csv")
     for site in sites:

@@ -168,6 +168,7 @@ def test_the_links_and_the_firms_need_two_files(closed, tmp_path, run_cli):
     assert done.exit_code == 2 and not out.exists()
 
 
+@pytest.mark.thorough
 def test_the_link_count_on_the_irs_sites(shared, tmp_path, run_cli):
     sites = sorted((shared / "data" / "irs_migration" / "sites").iterdir())
     result = run_cli("simulate", *sites, "--out", tmp_path / "study", "--samples", 0, "--json").json

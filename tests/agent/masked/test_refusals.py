@@ -72,6 +72,7 @@ def test_garbage_closes_the_study_with_its_reason(tmp_path, name):
         assert describe(federation.state.study, result)["no_delta"] in html.unescape(study_page(audit))
 
 
+@pytest.mark.thorough
 def test_wild_higher_moments_and_amounts_cost_only_accuracy(tmp_path):
     def wild(figures):
         figures["powers"][:, :, 3:] = np.random.default_rng(0).integers(-(2**62), 2**62, (2, 10, 4))

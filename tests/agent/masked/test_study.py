@@ -104,6 +104,7 @@ def test_the_table_never_exceeds_the_truth_and_gives_a_network_and_a_twin(closed
 
 
 @pytest.mark.parametrize("change", [replace, with_products])
+@pytest.mark.thorough
 def test_simulate_takes_the_sites_codes_and_every_reader_works(run_cli, tmp_path, change):
     sites, out = write_sites(change(generate(600, 4, seed=2)), tmp_path / "data"), tmp_path / "out"
     result = fedrecon.simulate(sites, out, masked=True)
