@@ -7,8 +7,6 @@ from fedrecon._version import __version__
 from fedrecon.errors import InputError, RefusedError
 
 if TYPE_CHECKING:
-    from fedrecon.analysis.experiments import experiment
-    from fedrecon.analysis.validation import influence, validate
     from fedrecon.api.embedded import Embedding, embed
     from fedrecon.api.ensemble import Conditional, Fit
     from fedrecon.api.fitted import fit
@@ -22,6 +20,8 @@ if TYPE_CHECKING:
     from fedrecon.network import Network
     from fedrecon.shocks.stress import stress, stress_loans
     from fedrecon.shocks.systemic import risk
+    from fedrecon.validation.experiments import experiment
+    from fedrecon.validation.measures import influence, validate
 
 # Each name is imported on first use, so that `import fedrecon` and `fedrecon --help` load no numerical library.
 # No module directly under `fedrecon` may bear one of these names: importing it would hide the function.
@@ -42,9 +42,9 @@ _HOME = {
     "coarsen": "fedrecon.api.results",
     "compare": "fedrecon.api.transcripts",
     "embed": "fedrecon.api.embedded",
-    "experiment": "fedrecon.analysis.experiments",
+    "experiment": "fedrecon.validation.experiments",
     "fit": "fedrecon.api.fitted",
-    "influence": "fedrecon.analysis.validation",
+    "influence": "fedrecon.validation.measures",
     "match": "fedrecon.api.matching",
     "read": "fedrecon.api.inputs.tables",
     "reconstruct": "fedrecon.api.reconstruction",
@@ -54,7 +54,7 @@ _HOME = {
     "stress_loans": "fedrecon.shocks.stress",
     "synthesize": "fedrecon.api.transcripts",
     "table": "fedrecon.api.transcripts",
-    "validate": "fedrecon.analysis.validation",
+    "validate": "fedrecon.validation.measures",
 }
 
 __all__ = [

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fedrecon.arrow import Tabled, as_table, take, text_array, to_numpy
 from fedrecon.model.arrays import Floats, Ints, Mask
+from fedrecon.storage.arrow import Tabled, as_table, take, text_array, to_numpy
 from fedrecon.storage.graphs import as_graph, as_matrix
 
 ONE_LAYER = "all"

@@ -9,8 +9,8 @@ import numpy as np
 from fedrecon.agent.agent import Agent
 from fedrecon.agent.data.snapshot import SiteData, files_digest
 from fedrecon.agent.home.folder import AgentFolder, AgentSettings, Minimum, client_bound
-from fedrecon.analysis.sites import site_view
 from fedrecon.coordinator.coordinator import Coordinator
+from fedrecon.demo.sites import site_view
 from fedrecon.protocol.entry import Entry
 from fedrecon.protocol.settings import Settings
 from fedrecon.protocol.transcript import pack_job

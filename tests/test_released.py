@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_sites
-from fedrecon.arrow import take
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_sites
+from fedrecon.storage.arrow import take
 
 pytestmark = pytest.mark.thorough
 ROOT = Path(__file__).parents[1]
@@ -26,7 +26,7 @@ def release(request, tmp_path_factory):
     folder, commit = tmp_path_factory.mktemp("release"), getattr(request, "param", FIRST_RELEASE)
     packed = subprocess.run(["git", "-C", ROOT, "archive", commit, "fedrecon"], capture_output=True)
     if packed.returncode:
-        pytest.skip("this checkout has no history")
+        pytest.fail(f"Release {commit} is not in this checkout's history. Run `git fetch --unshallow`.", pytrace=False)
     subprocess.run(["tar", "-x", "-C", folder], input=packed.stdout, check=True)
     return folder
 

@@ -37,3 +37,13 @@ def test_no_class_name_is_defined_twice():
     ]
     assert len(names) > 100
     assert {name for name in names if names.count(name) > 1} == set()
+
+
+def test_only_three_modules_stand_loose_at_the_top_of_the_package():
+    assert {path.stem for path in ROOT.glob("[!_]*.py")} == {"errors", "network", "progress"}
+
+
+def test_no_script_imports_from_the_tests():
+    scripts = list((Path(__file__).parents[1] / "scripts").rglob("*.py"))
+    assert len(scripts) > 10
+    assert [path.name for path in scripts if re.search(r"(?m)^\s*(from|import) tests\b", path.read_text("utf-8"))] == []

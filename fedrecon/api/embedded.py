@@ -12,7 +12,6 @@ from fedrecon.api.inputs.partition import Partition, groups_of, layer_groups
 from fedrecon.api.inputs.tables import NetworkLike, Table, as_network
 from fedrecon.api.scale import factors
 from fedrecon.api.scale.nodes import Nodes, clients_as_nodes, grouped, without_direction
-from fedrecon.arrow import from_numpy, take, text_array
 from fedrecon.errors import InputError
 from fedrecon.model import embedding
 from fedrecon.model.arrays import Floats
@@ -20,6 +19,7 @@ from fedrecon.model.factors import per_total
 from fedrecon.model.link import MODELS
 from fedrecon.model.order import as_floats
 from fedrecon.network import Network
+from fedrecon.storage.arrow import from_numpy, take, text_array
 
 ROW_MODES = ("strengths", "node", "sectors", "ignore")
 FITNESS = ("money", "links")

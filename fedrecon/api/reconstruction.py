@@ -13,7 +13,6 @@ from fedrecon.api.inputs.rests import without_rests
 from fedrecon.api.inputs.tables import Table, columns_of, io_table_of, io_table_warnings, place_of
 from fedrecon.api.results import CoarseGraph, Sample, announced
 from fedrecon.api.scale.nodes import NO_LINKS, network_of, nodes_of
-from fedrecon.arrow import from_numpy, take, text_array
 from fedrecon.errors import InputError
 from fedrecon.ingest.io_tables.io_table import IOTable
 from fedrecon.model.embedding import SparseEmbedding
@@ -29,6 +28,7 @@ from fedrecon.model.sums.given import links_given, split_pairs
 from fedrecon.model.sums.pairsum import links_curve
 from fedrecon.network import ONE_LAYER
 from fedrecon.protocol.sector_table import REST
+from fedrecon.storage.arrow import from_numpy, take, text_array
 
 SIGMA = 2.0
 

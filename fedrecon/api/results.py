@@ -10,12 +10,12 @@ import pyarrow as pa
 from fedrecon.api.inputs.partition import Partition, groups_of
 from fedrecon.api.inputs.tables import NetworkLike, as_network
 from fedrecon.api.scale.nodes import Nodes
-from fedrecon.arrow import Tabled, as_table, text_array
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.embedding import accumulate
 from fedrecon.model.order import in_pair_order, order_by
 from fedrecon.model.sampling.links import Links, join, pick
 from fedrecon.network import UNKNOWN_LAYER, Network
+from fedrecon.storage.arrow import Tabled, as_table, text_array
 from fedrecon.storage.graphs import as_graph, as_matrix
 
 

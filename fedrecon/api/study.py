@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from fedrecon import simulation
+from fedrecon.api import simulation
 from fedrecon.api.results import ResultWarning
 from fedrecon.ingest.study_terms import study_settings
 from fedrecon.progress import Progress

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from fedrecon.api.inputs.tables import read
 from fedrecon.api.results import ResultWarning, Sample
+from fedrecon.api.whole_audit import whole_audit
 from fedrecon.auditor.findings import verdict
 from fedrecon.auditor.transcript import audit_transcript
 from fedrecon.model.sampling.draws import as_seed
@@ -19,7 +20,6 @@ from fedrecon.report.comparison import comparison
 from fedrecon.report.table import study_table
 from fedrecon.report.words import SectorNames
 from fedrecon.twin.synthesize import firms_table, links_table, twin_of
-from fedrecon.whole_audit import whole_audit
 
 
 def audit(

@@ -9,8 +9,8 @@ from fedrecon.coordinator.coordinator import KEY_FILE, STORE_FILE, STUDY_FILE, C
 from fedrecon.errors import InputError
 from fedrecon.protocol.entry import Entry
 from fedrecon.protocol.limits import MAX_JOB_BYTES, MAX_SMALL_FILE_BYTES
-from fedrecon.settings_file import read_values
 from fedrecon.storage.files import atomic_file, atomic_folder
+from fedrecon.storage.settings_file import read_values
 from fedrecon.storage.temporary import scratch_folder
 from fedrecon.storage.zipped import is_zip, member_chunks, open_zip
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from fedrecon.arrow import take, text_array, to_numpy
 from fedrecon.errors import InputError
 from fedrecon.ingest import notices
 from fedrecon.ingest.accounting import Accounting, account_for
@@ -25,6 +24,7 @@ from fedrecon.ingest.payments.flows import read_payments, wanted_payments
 from fedrecon.ingest.payments.netting import PairFlows, net_links
 from fedrecon.ingest.tables.source import Source, Tabular, open_source
 from fedrecon.network import Network
+from fedrecon.storage.arrow import take, text_array, to_numpy
 
 _MOST_WARNINGS = 20
 

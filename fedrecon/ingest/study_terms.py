@@ -10,7 +10,7 @@ from fedrecon.protocol.blurred_settings import BlurredSettings
 from fedrecon.protocol.limits import MAX_GROUPS
 from fedrecon.protocol.masked_settings import UNKNOWN, MaskedSettings
 from fedrecon.protocol.settings import Settings
-from fedrecon.settings_file import validated
+from fedrecon.storage.settings_file import validated
 
 
 def study_settings(values: dict[str, Any], base: Path, *, place: str, remedy: str) -> Settings:

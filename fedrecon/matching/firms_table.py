@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from fedrecon.arrow import take, text_array
 from fedrecon.matching.parties import Parties
 from fedrecon.matching.register import Register
 from fedrecon.model.arrays import Ints
+from fedrecon.storage.arrow import take, text_array
 
 _COLUMNS = ("firm", "account", "sector", "site", "counts_as")
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fedrecon.arrow import text_array
 from fedrecon.errors import InputError, first_few
 from fedrecon.ingest.database import open_database
 from fedrecon.ingest.firms.accounts import NO_COUNTERPARTY
@@ -20,6 +19,7 @@ from fedrecon.ingest.tables.small_table import small_table
 from fedrecon.ingest.tables.source import Source, Tabular, open_source
 from fedrecon.model.arrays import Floats, Mask
 from fedrecon.network import Network
+from fedrecon.storage.arrow import text_array
 
 _UNNAMED_SITE = "own"
 

@@ -8,7 +8,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fedrecon.arrow import from_numpy, take, text_array, to_numpy
 from fedrecon.errors import InputError
 from fedrecon.ingest.database import literal, open_database
 from fedrecon.ingest.firms.sectors import Scheme, UnreadableCodeError, read_codes
@@ -20,6 +19,7 @@ from fedrecon.ingest.tables.ids import require_sound, tidy_id
 from fedrecon.ingest.tables.source import Source, Tabular, open_source
 from fedrecon.matching.names.matcher import Matcher
 from fedrecon.model.arrays import Ints, Mask
+from fedrecon.storage.arrow import from_numpy, take, text_array, to_numpy
 
 _STRAY_CODES = 0.01
 """In a large register a few firms still have a code of an earlier classification. This share of them is let pass."""

@@ -12,6 +12,7 @@ from fedrecon.protocol.envelope.keys import PrivateKey
 from fedrecon.protocol.limits import MAX_ENTRY_BYTES
 from fedrecon.protocol.messages import AnyMessage, Study
 from fedrecon.protocol.versions import PROTOCOLS
+from fedrecon.storage.field_errors import explain
 
 
 def encode(message: AnyMessage) -> bytes:
@@ -52,7 +53,7 @@ def decode(payload: bytes, study: Study | None = None) -> AnyMessage:
     try:
         message = PROTOCOLS[version].kinds[kind].model_validate_json(payload)
     except ValidationError as error:
-        raise Violation("schema", f"the {kind} message is malformed ({strict_json.explain(error)})") from None
+        raise Violation("schema", f"the {kind} message is malformed ({explain(error)})") from None
     if (field := _not_as_written(members, message.model_dump(mode="json"))) is not None:
         raise Violation("schema", f"{kind}{field:.200} is missing, or is not written as the schema asks")
     return message

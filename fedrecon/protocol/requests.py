@@ -14,6 +14,7 @@ from fedrecon.protocol.fields import Digest, Name, Record, StudyId
 from fedrecon.protocol.fold import signer
 from fedrecon.protocol.limits import MAX_REQUEST_BYTES
 from fedrecon.protocol.messages import Study
+from fedrecon.storage.field_errors import explain
 
 ROUTES_VERSION = 1
 """Of the routes and their requests, which carry the entries of any protocol version."""
@@ -78,7 +79,7 @@ def verify_request(study: Study, header: str | None, route: str) -> Request:
     try:
         request = Request.model_validate_json(envelope.payload)
     except ValidationError as error:
-        raise Violation("schema", f"the request is malformed ({strict_json.explain(error)})") from None
+        raise Violation("schema", f"the request is malformed ({explain(error)})") from None
     if request.study != study.study:
         raise Violation("study", "the request is for another study than the one that this coordinator runs")
     if (request.sender, request.route) != (site, route) or study.member(site) is None:

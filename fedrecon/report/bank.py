@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fedrecon.arrow import from_numpy, to_numpy
 from fedrecon.model.arrays import Floats
 from fedrecon.protocol.fields import SIDES
 from fedrecon.protocol.messages import Abort, Closing
@@ -20,6 +19,7 @@ from fedrecon.report.findings import ROWS
 from fedrecon.report.page import fill
 from fedrecon.report.plots.clients import degree_plots, exposure_plot, floats
 from fedrecon.report.words import SectorNames
+from fedrecon.storage.arrow import from_numpy, to_numpy
 
 TOP = 15
 

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from fedrecon.api.inputs.tables import numbers_of, positions
-from fedrecon.arrow import take
 from fedrecon.errors import InputError
 from fedrecon.ingest.firms.details import Origin
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.network import Network
+from fedrecon.storage.arrow import take
 
 
 def origin_of(network: Network) -> Origin:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from fedrecon.api.inputs.tables import some
-from fedrecon.arrow import take
 from fedrecon.errors import InputError
 from fedrecon.ingest.scenarios.loans import Loans
 from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.network import UNKNOWN_LAYER, Network
 from fedrecon.shocks.firms import find_firms, firm_ids, names_of, revenue_and_costs
+from fedrecon.storage.arrow import take
 
 
 def _by_firm(network: Network, loss: Floats) -> Floats:

@@ -8,7 +8,6 @@ import numpy as np
 import pyarrow as pa
 
 from fedrecon.api.embedded import require_choice
-from fedrecon.arrow import from_numpy, take, text_array
 from fedrecon.errors import InputError, first_few
 from fedrecon.ingest.firms.details import Origin
 from fedrecon.ingest.scenarios.essential import read_essential
@@ -22,6 +21,7 @@ from fedrecon.shocks.firms import origin_of
 from fedrecon.shocks.scenario import Hit, Scenario, Shocks, hit_by, is_share, require_shocks
 from fedrecon.shocks.sector_codes import SectorCodes
 from fedrecon.shocks.with_study import StudySectors, outsiders_by_study
+from fedrecon.storage.arrow import from_numpy, take, text_array
 
 PASS_THROUGH = 0.7
 

@@ -7,11 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fedrecon.api.inputs.tables import numbers_of, positions
-from fedrecon.arrow import from_numpy, take, to_numpy
 from fedrecon.model.arrays import Ints
 from fedrecon.network import UNKNOWN_LAYER, Network
 from fedrecon.report.words import SectorNames
 from fedrecon.shocks.firms import firm_ids, names_of
+from fedrecon.storage.arrow import from_numpy, take, to_numpy
 
 
 def with_names(table: pa.Table, network: Network | None, sector_names: SectorNames) -> pa.Table:

@@ -13,7 +13,6 @@ import pyarrow.compute as pc
 from fedrecon.api.inputs.edges import column_names, is_graph
 from fedrecon.api.inputs.tables import NetworkLike, as_network, numbers_of, some
 from fedrecon.api.results import ResultWarning
-from fedrecon.arrow import from_numpy, take, text_array, to_numpy
 from fedrecon.errors import InputError
 from fedrecon.ingest.scenarios.essential import read_essential
 from fedrecon.model.arrays import Floats, Ints
@@ -23,6 +22,7 @@ from fedrecon.network import Network
 from fedrecon.shocks import doubts
 from fedrecon.shocks.essential import TOLERANCE, production_of, require_tolerance
 from fedrecon.shocks.firms import find_firms, firm_ids, origin_of
+from fedrecon.storage.arrow import from_numpy, take, text_array, to_numpy
 
 INDICES = ("esri", "downstream", "upstream")
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from fedrecon.arrow import take
 from fedrecon.errors import InputError
 from fedrecon.model.arrays import Floats, Ints
+from fedrecon.storage.arrow import take
 
 
 def as_matrix(nodes: int, supplier: Ints, buyer: Ints, amount: Floats, *, undirected: bool = False) -> Any:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from fedrecon.arrow import from_numpy, take, text_array
 from fedrecon.auditor.findings import Audit
 from fedrecon.auditor.transcript import audit_transcript
 from fedrecon.errors import InputError, RefusedError
@@ -14,6 +13,7 @@ from fedrecon.model.sampling.links import Links
 from fedrecon.progress import SILENT, Progress
 from fedrecon.protocol.messages import Closing
 from fedrecon.protocol.wording import NO_DELTA
+from fedrecon.storage.arrow import from_numpy, take, text_array
 from fedrecon.storage.tables import SUFFIXES, require_table_path, write_table
 from fedrecon.twin.draw import Twin, draw_twin
 from fedrecon.twin.population import Population

@@ -22,7 +22,7 @@ def rows(path: Path) -> list[dict[str, str]]:
 
 def generate(folder: Path, names: int, firms: int) -> dict[str, float]:
     """Of the names, 70% are of firms in the register, 10% of other firms, and 20% of private persons."""
-    from fedrecon.analysis.raw.names import firm_names, mangled, person_name
+    from fedrecon.demo.raw.names import firm_names, mangled, person_name
 
     rng = Random(0)
     known = firm_names(firms + names // 10, rng)

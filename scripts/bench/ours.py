@@ -20,8 +20,8 @@ from typing import Any
 import numpy as np
 
 import fedrecon
-from fedrecon.analysis.economy import DEFAULT_SHARES, generate
-from fedrecon.analysis.sites import write_network, write_sites
+from fedrecon.demo.economy import DEFAULT_SHARES, generate
+from fedrecon.demo.sites import write_network, write_sites
 
 REPEATS = 7
 

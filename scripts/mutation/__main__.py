@@ -86,7 +86,7 @@ def main():
     files, record_file = chosen_files(given.patterns), given.record.resolve()
     record = json.loads(record_file.read_bytes()) if record_file.exists() else {}
     with tempfile.TemporaryDirectory(prefix="fedrecon-mutate-") as scratch, chdir(scratch):
-        for folder in ("fedrecon", "tests", "protocols", "docs"):
+        for folder in ("fedrecon", "tests", "protocols", "docs", "scripts"):
             shutil.copytree(ROOT / folder, folder)
         shutil.copy(ROOT / "pyproject.toml", ".")
         outcomes, skipped = {}, {}

@@ -1,6 +1,6 @@
 import pytest
 
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from tests.federation import Federation
 
 

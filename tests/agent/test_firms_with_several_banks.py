@@ -9,11 +9,11 @@ import pytest
 import fedrecon
 from fedrecon.agent.drafting import client_flows
 from fedrecon.agent.gate.signing import GateError
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_sites
-from fedrecon.arrow import take
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_sites
 from fedrecon.protocol.masked_settings import MaskedSettings
 from fedrecon.protocol.settings import Settings
+from fedrecon.storage.arrow import take
 from tests.federation import Federation
 
 BANKS, MILLING, BAKING = ("north", "south", "west"), "10.61", "10.71"

@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_sites
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_sites
 
 REMEDIES = "`fedrecon match`, or choose the model dcin"
 

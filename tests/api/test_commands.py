@@ -10,8 +10,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import fedrecon
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_network
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_network
 from fedrecon.storage.tables import write_table
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"

@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fedrecon
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_network
-from fedrecon.analysis.validation import HELD_OUT
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_network
+from fedrecon.validation.measures import HELD_OUT
 from tests import oracle
 from tests.api.economy import K, all_pairs, in_any_layer, mass, off_diagonal, root
 from tests.api.test_measures import exact_areas

@@ -1,7 +1,7 @@
 """A gravity model across sites."""
 
 import fedrecon
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from fedrecon.protocol.settings import Settings
 from tests.federation import Federation
 

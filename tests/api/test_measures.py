@@ -9,11 +9,11 @@ from numpy.testing import assert_allclose
 from scipy.stats import ks_2samp, spearmanr
 
 import fedrecon
-from fedrecon.analysis.distributions import by_degree, ccdf, ks_distance, rank_correlation, tail
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.validation import link_prediction
 from fedrecon.api.embedded import embedding_of
+from fedrecon.demo.economy import generate
 from fedrecon.model.influence import influence
+from fedrecon.validation.distributions import by_degree, ccdf, ks_distance, rank_correlation, tail
+from fedrecon.validation.measures import link_prediction
 from tests.api.economy import mass
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import fedrecon
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 
 ECONOMY = generate(400, 5, seed=1)
 WITH_PRODUCTS = replace(ECONOMY, product=(ECONOMY.buyer % 3).astype(np.int32), products=("p", "q", "r"))

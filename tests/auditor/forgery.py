@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from fedrecon.protocol import fold
 from fedrecon.protocol.entry import Entry
 from fedrecon.protocol.envelope import keys

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import site_view
 from fedrecon.auditor.transcript import audit_entries
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import site_view
 from fedrecon.protocol.envelope.keys import fingerprint
 from fedrecon.protocol.fold import fold
 from fedrecon.protocol.open import jobs

@@ -8,9 +8,9 @@ import pytest
 
 from fedrecon.agent.drafting import rounded
 from fedrecon.agent.open.receipt import receipt_of
-from fedrecon.analysis.economy import generate
 from fedrecon.auditor.transcript import audit_entries
 from fedrecon.auditor.walk import MAX_FINDINGS_AN_ENTRY
+from fedrecon.demo.economy import generate
 from fedrecon.errors import RefusedError, Violation
 from fedrecon.protocol import fold, limits
 from fedrecon.protocol.entry import Entry, decode, encode

@@ -8,11 +8,11 @@ import pytest
 
 from fedrecon.agent.drafting.contributors import Measures
 from fedrecon.agent.local.own_audit import audit_site
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_sites
+from fedrecon.api.simulation import simulate
 from fedrecon.auditor.transcript import audit_entries
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_sites
 from fedrecon.protocol.settings import Rules, Settings
-from fedrecon.simulation import simulate
 from tests.auditor import forgery
 from tests.federation import Federation
 

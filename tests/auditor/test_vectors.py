@@ -8,8 +8,8 @@ import pytest
 
 from fedrecon.auditor.findings import CHECKS
 from fedrecon.protocol import limits
+from scripts.generate.schemas import schema_files
 from tests.auditor.vectors import VECTORS, outcomes
-from tests.protocol.schemas import schema_files
 
 PROTOCOLS = VECTORS[0].parents[1]
 
@@ -35,7 +35,9 @@ def test_the_specification_states_the_limits():
 
 def test_the_schemas_are_current():
     stored = {path.name: json.loads(path.read_bytes()) for path in (PROTOCOLS / "schemas").iterdir()}
-    assert stored == {name: json.loads(data) for name, data in schema_files().items()}, "run scripts/make_schemas.py"
+    assert stored == {name: json.loads(data) for name, data in schema_files().items()}, (
+        "run scripts/generate/schemas.py"
+    )
 
 
 def refused_by_schemas(name):

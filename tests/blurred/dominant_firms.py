@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from fedrecon.protocol.masked.sketches import sketches_of
 from tests.blurred.studies import blurred_study, shares_of
 from tests.federation import with_links

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import site_view
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import site_view
 from fedrecon.protocol import fold
 from fedrecon.protocol.entry import Entry
 from fedrecon.protocol.masked.messages import MESSAGES, MaskedCounts, SummaryJob, vector_text

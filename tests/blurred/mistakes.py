@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from fedrecon.ingest.tables.codes import in_use
 from tests.federation import with_links
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fedrecon.analysis.economy import DEFAULT_SHARES, generate
+from fedrecon.demo.economy import DEFAULT_SHARES, generate
 from fedrecon.protocol.blurred_settings import BlurredSettings
 from tests.federation import Federation
 

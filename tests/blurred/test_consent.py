@@ -6,8 +6,8 @@ import pytest
 
 from fedrecon.agent.data.study_index import on_study_index
 from fedrecon.agent.home.blur_key import BLUR_KEY_FILE
-from fedrecon.analysis.economy import generate
 from fedrecon.coordinator.coordinator import Coordinator
+from fedrecon.demo.economy import generate
 from fedrecon.errors import InputError, RefusedError
 from fedrecon.protocol.blurred_settings import BlurredSettings
 from fedrecon.protocol.masked_settings import MaskedSettings

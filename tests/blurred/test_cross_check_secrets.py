@@ -9,7 +9,7 @@ from fedrecon.agent.data.blur import draw_blur
 from fedrecon.agent.data.site_network import site_network
 from fedrecon.agent.masked.blurred_table import BlurredTable
 from fedrecon.agent.masked.cross_checks import cross_check_figures
-from fedrecon.analysis.sites import site_view
+from fedrecon.demo.sites import site_view
 from tests.federation import blur_key
 
 NORTH, SOUTH = 0, 1

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import fedrecon
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import site_view
 from fedrecon.auditor.transcript import audit_entries
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import site_view
 from fedrecon.protocol.blurred_settings import BlurredSettings
 from fedrecon.protocol.masked_settings import MaskedSettings
 from fedrecon.protocol.transcript import write_transcript

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import fedrecon
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import site_view, write_network, write_sites
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import site_view, write_network, write_sites
 from tests.blurred.mistakes import MISTAKES, economy_of_four, recoded, swapped
 from tests.blurred.studies import blurred_study, shares_of
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from fedrecon.agent.release.approval import CLOSE_FLAG, approve
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import site_view
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import site_view
 from fedrecon.protocol.blurred_settings import BlurredSettings
 from fedrecon.protocol.masked_settings import MaskedSettings
 from tests.federation import Federation

@@ -9,12 +9,12 @@ import fedrecon
 from fedrecon.agent.data.blur import draw_blur
 from fedrecon.agent.data.site_network import site_network
 from fedrecon.agent.masked.blurred_table import BlurredTable
-from fedrecon.analysis.economy import generate
-from fedrecon.arrow import take
 from fedrecon.auditor.transcript import audit_transcript
+from fedrecon.demo.economy import generate
 from fedrecon.protocol.blurred_settings import BlurredSettings
 from fedrecon.protocol.masked.completed import completed
 from fedrecon.protocol.transcript import write_transcript
+from fedrecon.storage.arrow import take
 from tests.agent.masked.members import finish, lie, plain_words
 from tests.blurred.studies import blurred_study, true_cells
 from tests.federation import blur_key, with_links

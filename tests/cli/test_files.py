@@ -10,8 +10,8 @@ import sys
 import pytest
 
 import fedrecon
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_sites
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_sites
 
 posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX links, modes and signals")
 pytestmark = [posix, pytest.mark.filterwarnings("ignore::fedrecon.ResultWarning")]

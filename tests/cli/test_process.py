@@ -7,9 +7,9 @@ import sys
 import pytest
 
 from fedrecon import __version__
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_network
 from fedrecon.cli import COMMANDS
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_network
 
 
 def python(*args, stdout=subprocess.PIPE, **environment):

@@ -13,11 +13,11 @@ from fedrecon.agent.agent import Agent
 from fedrecon.agent.home.folder import AgentFolder
 from fedrecon.agent.transport import connection
 from fedrecon.agent.transport.run import run
-from fedrecon.analysis.economy import generate
 from fedrecon.auditor.transcript import audit_entries
 from fedrecon.coordinator.coordinator import Coordinator
 from fedrecon.coordinator.service import create_app
 from fedrecon.coordinator.status import last_contact
+from fedrecon.demo.economy import generate
 from fedrecon.errors import RefusedError, Violation
 from fedrecon.protocol.masked_settings import MaskedSettings
 from fedrecon.protocol.settings import Settings

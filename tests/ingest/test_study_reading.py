@@ -8,13 +8,13 @@ import pytest
 
 from fedrecon.agent.data.snapshot import read_site
 from fedrecon.agent.home.folder import AgentSettings
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_sites
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_sites
 from fedrecon.errors import InputError
 from fedrecon.ingest.options import ReadOptions
 from fedrecon.progress import Progress
 from fedrecon.protocol.settings import Classification, Period, Settings
-from fedrecon.settings_file import read_record
+from fedrecon.storage.settings_file import read_record
 
 YEAR = Period(first=date(2022, 1, 1), last=date(2022, 12, 31))
 STUDY = Settings(period=YEAR, currency="EUR", classification=Classification(name="NACE"))

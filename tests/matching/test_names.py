@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from fedrecon.analysis.raw.names import firm_names, mangled, person_name
+from fedrecon.demo.raw.names import firm_names, mangled, person_name
 from fedrecon.matching.choice import CONFIDENCE, Spellings
 from fedrecon.matching.names.matcher import Matcher
 from fedrecon.matching.names.words import looks_personal

@@ -12,8 +12,8 @@ from scipy.stats import spearmanr
 from fedrecon.agent.local.client_influence import client_influence, own_baskets, unseen_purchases
 from fedrecon.agent.local.client_report import open_site
 from fedrecon.agent.local.client_tables import client_tables
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import site_view
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import site_view
 from fedrecon.model.influence import influence
 from fedrecon.protocol.masked_settings import MaskedSettings
 from fedrecon.protocol.settings import Settings

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from fedrecon import fit
-from fedrecon.analysis.sites import site_view
+from fedrecon.demo.sites import site_view
 from tests.federation import Federation
 from tests.report.pages import SECTOR_NAME, SITES, number, summary_digest
 from tests.service.world import Process, free_port

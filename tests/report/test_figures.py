@@ -1,7 +1,7 @@
 import pytest
 
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_network
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_network
 from fedrecon.report.plots.kinds import Line, Scale, curves_plot
 from fedrecon.report.plots.plot import render
 from tests.report.pages import plot_texts, svg_texts

@@ -6,10 +6,10 @@ from datetime import date
 import numpy as np
 import pytest
 
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.invented_names import invented_classification
-from fedrecon.analysis.sites import write_sites
 from fedrecon.auditor.transcript import audit_entries
+from fedrecon.demo.economy import generate
+from fedrecon.demo.invented_names import invented_classification
+from fedrecon.demo.sites import write_sites
 from fedrecon.protocol.blurred_settings import BlurredSettings
 from fedrecon.protocol.masked_settings import MaskedSettings
 from fedrecon.protocol.settings import Period, Settings

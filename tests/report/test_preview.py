@@ -10,7 +10,7 @@ import pytest
 
 from fedrecon.agent.operator.preview import preview_of
 from fedrecon.agent.operator.preview_brief import brief_of
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from fedrecon.protocol.masked_settings import MaskedSettings
 from tests.federation import Federation
 from tests.report.pages import SITES, summary_digest

@@ -10,9 +10,9 @@ from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from fedrecon.analysis.economy import generate
 from fedrecon.coordinator.contacts import Contacts
 from fedrecon.coordinator.serve import Listener, url_host
+from fedrecon.demo.economy import generate
 from fedrecon.protocol.masked_settings import MaskedSettings
 from fedrecon.protocol.settings import Settings
 from fedrecon.protocol.transcript import write_transcript

@@ -7,7 +7,7 @@ import pytest
 
 import fedrecon
 from fedrecon.agent.home.blur_key import BLUR_KEY_FILE
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from tests.service.test_crashes import AGENT_MOMENTS, COORDINATOR_MOMENTS, dying
 from tests.service.world import PATIENCE, until
 

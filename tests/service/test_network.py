@@ -4,8 +4,8 @@ import shutil
 
 import pytest
 
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_sites
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_sites
 from tests.service.mocks import serving, tunnel_to
 from tests.service.world import PATIENCE, until
 

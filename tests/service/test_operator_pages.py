@@ -8,8 +8,8 @@ from contextlib import ExitStack, chdir
 
 import pytest
 
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.raw.exports import dress, write_exports
+from fedrecon.demo.economy import generate
+from fedrecon.demo.raw.exports import dress, write_exports
 from tests.pages import ROOT, blocks, run, started
 from tests.service.world import PATIENCE, free_port, until
 

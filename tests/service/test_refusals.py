@@ -190,7 +190,7 @@ def test_the_published_description_is_that_of_the_routes(served):
         }
         return operations, {name: set(schema["properties"]) for name, schema in api["components"]["schemas"].items()}
 
-    assert outline(live) == outline(published), "run scripts/write_openapi.py"
+    assert outline(live) == outline(published), "run scripts/generate/openapi.py"
 
 
 def test_a_challenge_expires():

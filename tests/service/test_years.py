@@ -8,9 +8,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_sites
 from fedrecon.coordinator.coordinator import Coordinator
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_sites
 from tests.service.world import World
 
 GROWTH = 1.6

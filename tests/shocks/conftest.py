@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 
 import fedrecon
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from fedrecon.storage.tables import write_table
 
 SECTORS = ["01.11", "01.12", "10.71", "10.72", "20.11", None]

@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fedrecon
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import site_view
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import site_view
 from tests.model.dense_cascade import dense_cascade, dense_index
 from tests.shocks.conftest import SECTORS
 

@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fedrecon
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import site_view, write_network
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import site_view, write_network
 from tests.api.economy import SECTORS, Economy
 
 SHOCKS = {"011": 0.3, "022": 1.0}

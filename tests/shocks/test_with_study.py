@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fedrecon
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import site_view, write_network
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import site_view, write_network
 from fedrecon.ingest.firms.details import Origin
 from fedrecon.protocol.blurred_settings import BlurredSettings
 from fedrecon.protocol.masked_settings import MaskedSettings

@@ -4,8 +4,8 @@ import shutil
 import pytest
 
 import fedrecon
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_sites
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_sites
 from fedrecon.protocol.entry import Entry
 from fedrecon.protocol.fold import fold
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import fedrecon
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import site_view, write_network, write_sites
 from fedrecon.auditor.transcript import audit_entries
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import site_view, write_network, write_sites
 from fedrecon.protocol.entry import Entry
 from fedrecon.protocol.settings import Settings
 from fedrecon.protocol.transcript import write_transcript

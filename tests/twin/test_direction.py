@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from fedrecon.protocol.masked_settings import MaskedSettings
 from fedrecon.twin.masked.population import invent
 from tests.federation import Federation

@@ -7,9 +7,8 @@ import pytest
 from scipy.stats import spearmanr
 
 import fedrecon
-from fedrecon.analysis.distributions import ks_distance
-from fedrecon.analysis.economy import generate
 from fedrecon.auditor.transcript import audit_entries
+from fedrecon.demo.economy import generate
 from fedrecon.errors import InputError
 from fedrecon.protocol.fields import SIDES
 from fedrecon.protocol.open.messages import SizeClass
@@ -18,6 +17,7 @@ from fedrecon.protocol.transcript import write_transcript
 from fedrecon.report.study import study_page
 from fedrecon.twin.open.layers import sizes_of
 from fedrecon.twin.synthesize import links_table, twin_of
+from fedrecon.validation.distributions import ks_distance
 from tests.federation import Federation
 
 

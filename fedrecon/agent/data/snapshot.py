@@ -19,8 +19,8 @@ from fedrecon.network import Network
 from fedrecon.progress import Progress
 from fedrecon.protocol.messages import Study
 from fedrecon.protocol.settings import Identity, Period, Rules, Settings
-from fedrecon.settings_file import read_record
 from fedrecon.storage.files import atomic_file
+from fedrecon.storage.settings_file import read_record
 
 if TYPE_CHECKING:
     from fedrecon.ingest.accounting import Accounting

@@ -19,8 +19,8 @@ from fedrecon.agent.data.snapshot import SNAPSHOT_FILE
 from fedrecon.errors import RefusedError
 from fedrecon.protocol.envelope.keys import PrivateKey
 from fedrecon.protocol.fields import Digest, Record
-from fedrecon.settings_file import read_record
 from fedrecon.storage.files import write_bytes
+from fedrecon.storage.settings_file import read_record
 
 SEED_FILE = "mask-seed.json"
 _NEW_STUDY = "Nothing was sent. Restore the study's folder from a backup, or ask the coordinator for a new study."

@@ -10,9 +10,9 @@ import pyarrow.parquet as pq
 
 from fedrecon.agent.drafting.embedded_site import EmbeddedSite
 from fedrecon.agent.home.outputs import DEGREES_FILE, OUTPUTS_VERSION
-from fedrecon.arrow import from_numpy, take, text_array
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.order import as_ints
+from fedrecon.storage.arrow import from_numpy, take, text_array
 from fedrecon.storage.files import atomic_file
 
 

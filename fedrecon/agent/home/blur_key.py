@@ -13,8 +13,8 @@ from typing import Literal
 from fedrecon.agent.home.release_log import Note, Release
 from fedrecon.errors import InputError, RefusedError
 from fedrecon.protocol.fields import Digest, Record
-from fedrecon.settings_file import read_record
 from fedrecon.storage.files import write_bytes
+from fedrecon.storage.settings_file import read_record
 
 BLUR_KEY_FILE = "blur-key.json"
 _BLURRED = "blurred by their counterparties' secret factors"

@@ -22,8 +22,8 @@ from fedrecon.protocol.fields import Record
 from fedrecon.protocol.fold import begin
 from fedrecon.protocol.messages import Study
 from fedrecon.protocol.settings import Identity, Rules
-from fedrecon.settings_file import read_record, validated
 from fedrecon.storage.files import atomic_folder, write_bytes
+from fedrecon.storage.settings_file import read_record, validated
 
 _PREAMBLE = """\
 # This file stays at the site. Relative paths start at this folder.

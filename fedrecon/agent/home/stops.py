@@ -5,8 +5,8 @@ from typing import Literal
 from fedrecon.agent.home.folder import AgentFolder
 from fedrecon.errors import RefusedError
 from fedrecon.protocol.fields import Record
-from fedrecon.settings_file import read_record
 from fedrecon.storage.files import write_bytes
+from fedrecon.storage.settings_file import read_record
 
 STOP_FILE = "stop.json"
 KeyCheck = Literal["--trust", "--member"]

@@ -11,10 +11,10 @@ from fedrecon.agent.drafting.drafts import Drafts, RemoteGroup
 from fedrecon.agent.drafting.embedded_site import EmbeddedSite
 from fedrecon.agent.drafting.output_tables import ClientDegrees
 from fedrecon.agent.local.client_influence import client_influence, own_baskets, unseen_purchases, with_federation
-from fedrecon.arrow import from_numpy, take, text_array
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.protocol.fields import SIDES, SideName
 from fedrecon.protocol.state import State
+from fedrecon.storage.arrow import from_numpy, take, text_array
 
 _FEW_LINKS = 5
 

@@ -6,12 +6,12 @@ import numpy as np
 import pyarrow as pa
 
 from fedrecon.api.inputs.tables import Table, columns_of, numbers_of, place_of, require_among, require_once, some
-from fedrecon.arrow import text_array
 from fedrecon.errors import InputError
 from fedrecon.model.arrays import Floats
 from fedrecon.model.embedding import Entries
 from fedrecon.model.factors import require_room
 from fedrecon.model.information import FirmTraits, SharedCells, allot, like_log_normal
+from fedrecon.storage.arrow import text_array
 
 _SIZES = ("sales", "purchases", "size")
 _WIDEST = 10.0  # of ln size; real economies have about 2

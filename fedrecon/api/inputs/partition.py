@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 
 from fedrecon.api.inputs.tables import Table, TableFile, columns_of, place_of, positions, require_once, some
-from fedrecon.arrow import take, text_array, to_numpy
 from fedrecon.errors import InputError
 from fedrecon.model.arrays import Ints
 from fedrecon.model.order import order_by, starts_of
 from fedrecon.network import UNKNOWN_LAYER, Network
+from fedrecon.storage.arrow import take, text_array, to_numpy
 
 Partition: TypeAlias = str | Mapping[str, str] | Table
 """`sector`, `sector:DIGITS`, `random:SIZE[:SEED]`, a mapping from firm to group, or a table of `firm, group`."""

@@ -9,7 +9,6 @@ import numpy as np
 import pyarrow as pa
 
 from fedrecon.api.inputs.edges import column_names, edge_columns, graph_tables, is_graph
-from fedrecon.arrow import text_array, to_numpy
 from fedrecon.errors import InputError, first_few
 from fedrecon.ingest.headers.columns import NoHeaderError
 from fedrecon.ingest.options import ReadOptions
@@ -17,6 +16,7 @@ from fedrecon.ingest.read import read_network
 from fedrecon.ingest.tables.source import Tabular
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.network import Network
+from fedrecon.storage.arrow import text_array, to_numpy
 
 if TYPE_CHECKING:
     from fedrecon.ingest.io_tables.io_table import IOTable

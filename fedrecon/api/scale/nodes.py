@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow as pa
 
 from fedrecon.api.inputs.tables import require_among
-from fedrecon.arrow import take
 from fedrecon.errors import InputError
 from fedrecon.model import embedding
 from fedrecon.model.arrays import Floats, Ints
@@ -15,6 +14,7 @@ from fedrecon.model.embedding import SparseEmbedding, accumulate
 from fedrecon.model.order import as_floats, as_ints, sum_by
 from fedrecon.model.sampling.links import Links, pick
 from fedrecon.network import Network
+from fedrecon.storage.arrow import take
 
 NO_LINKS = Links(as_ints([]), as_ints([]), as_ints([]), as_floats([]))
 

@@ -9,13 +9,13 @@ import pyarrow.compute as pc
 from fedrecon.api.inputs.tables import Table, io_table_of, io_table_warnings, place_of, positions, require_among, some
 from fedrecon.api.scale.factors import with_factor
 from fedrecon.api.scale.nodes import NO_LINKS, Nodes, merge_links, network_of, nodes_of, without_direction
-from fedrecon.arrow import take, text_array, to_numpy
 from fedrecon.errors import InputError
 from fedrecon.model.arrays import Ints
 from fedrecon.model.embedding import SparseEmbedding, accumulate
 from fedrecon.model.order import as_ints
 from fedrecon.model.sampling.links import Links, join, pick
 from fedrecon.network import UNKNOWN_LAYER, Network
+from fedrecon.storage.arrow import take, text_array, to_numpy
 
 ROW = "ROW"
 

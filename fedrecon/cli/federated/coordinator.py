@@ -74,7 +74,7 @@ def init(
     from fedrecon.protocol.masked_settings import MaskedSettings
     from fedrecon.protocol.settings import Identity
     from fedrecon.protocol.wording import economy_doubt, require_economy
-    from fedrecon.settings_file import read_record
+    from fedrecon.storage.settings_file import read_record
 
     identities = [read_record(Identity, path, "Give the identity.json that the site sent.") for path in (*sites, *more)]
     require_economy(settings, len(identities) * settings.rules.min_firms)

@@ -41,7 +41,7 @@ def passphrase_option(command: Callable[..., None]) -> Callable[..., None]:
 
 def carried(path: Path, limit: int) -> bytes:
     """A file that someone carried here, perhaps through an editor or a Windows shell."""
-    from fedrecon.settings_file import as_utf8, read_bytes
+    from fedrecon.storage.settings_file import as_utf8, read_bytes
 
     mark_input(path)
     return as_utf8(read_bytes(path, limit))

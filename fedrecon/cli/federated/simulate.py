@@ -28,7 +28,7 @@ def simulate(folders: tuple[Path, ...], out: Path, settings: "Settings", options
 
     A site folder holds payments.* and firms.*, and its name is the site's name.
     """
-    from fedrecon import simulation
+    from fedrecon.api import simulation
 
     if isinstance(table := click.get_current_context().meta[CLASSIFICATION], str | Path):
         options = replace(options, classification=str(table))  # for the sector names in each site's own report
@@ -66,14 +66,12 @@ def demo(
     as_json: bool,
 ) -> None:
     """Generate an economy, run a three-bank study on it, and compare the result with pooling the data."""
-    from fedrecon.demonstration import REPORT_FILE, demonstrate
+    from fedrecon.demo.demonstration import REPORT_FILE, demonstrate, demonstrate_raw
 
     if several_banks and not raw:
         raise click.UsageError("--several-banks needs --raw.")
     out = out or next(path for number in count(1) if not (path := Path(f"demo-{number}")).exists())
     if raw:
-        from fedrecon.raw_demonstration import demonstrate_raw
-
         result = demonstrate_raw(out, firms, sectors, seed, PROGRESS, blurred=blurred, several_banks=several_banks)
     else:
         result = demonstrate(out, firms, sectors, seed, PROGRESS, masked=masked, blurred=blurred)

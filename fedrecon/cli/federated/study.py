@@ -45,7 +45,7 @@ def study_options(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def with_settings(*args: object, config: Path | None, masked: bool, blurred: bool, **others: Any) -> None:
         from fedrecon.ingest.study_terms import study_settings
-        from fedrecon.settings_file import read_values
+        from fedrecon.storage.settings_file import read_values
 
         remedy = "Correct that setting."
         values = {} if config is None else read_values(config, remedy, toml=True)

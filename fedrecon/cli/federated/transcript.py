@@ -32,8 +32,8 @@ def audit(transcript: Path, trust: str | None, site: Path | None, copies: tuple[
 
     Exits 0 if the study has closed and every check holds, 1 if there is a finding, and 2 if TRANSCRIPT is none.
     """
+    from fedrecon.api.whole_audit import whole_audit
     from fedrecon.auditor.findings import verdict
-    from fedrecon.whole_audit import whole_audit
 
     done = whole_audit(transcript, trust, site, copies, PROGRESS)
     (print_json if as_json else _show)(verdict(done))

@@ -115,11 +115,11 @@ def validate(
     as_json: bool,
 ) -> None:
     """Compare the fitted model with the observed network. With --json, the result has the curves too."""
-    from fedrecon.analysis import validation
+    from fedrecon.validation import measures
 
     fit = fitted(read(payments, firms, options), choices)
     with step(f"Measuring the network and {samples:,} samples"):
-        result = validation.validate(fit, samples=samples, seed=seed, alpha=alpha, balanced=balanced, risk=risk)
+        result = measures.validate(fit, samples=samples, seed=seed, alpha=alpha, balanced=balanced, risk=risk)
     if figures:
         with step("Drawing the figures"):
             figures.of_validation(result)
@@ -241,7 +241,7 @@ def experiment(
     as_json: bool,
 ) -> None:
     """Run the paper's scenarios on the links among the clients. With --json, the result has the curves too."""
-    from fedrecon.analysis import experiments
+    from fedrecon.validation import experiments
 
     network = read(payments, firms, options)
     result = experiments.experiment(

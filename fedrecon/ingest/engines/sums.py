@@ -8,7 +8,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fedrecon.arrow import to_numpy
 from fedrecon.errors import InputError
 from fedrecon.ingest.engines.pairs import VAGUE, Pairs
 from fedrecon.ingest.firms.listing import Firms
@@ -17,6 +16,7 @@ from fedrecon.ingest.tables.dates import sort_days
 from fedrecon.ingest.tables.numbers import Numbers, guess_numbers
 from fedrecon.ingest.tables.source import Source
 from fedrecon.model.arrays import Ints
+from fedrecon.storage.arrow import to_numpy
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fedrecon.arrow import from_numpy, take, text_array, to_numpy
 from fedrecon.ingest.database import literal
 from fedrecon.ingest.firms.listing import Firms
 from fedrecon.ingest.formats.statements.narrative import check_digits
@@ -18,6 +17,7 @@ from fedrecon.ingest.tables.codes import encode
 from fedrecon.ingest.tables.ids import UNTIDY, tidy_id, warn_of_twins
 from fedrecon.ingest.tables.source import Source
 from fedrecon.model.arrays import Ints, Mask
+from fedrecon.storage.arrow import from_numpy, take, text_array, to_numpy
 
 NO_COUNTERPARTY = "(no counterparty)"
 """The one ROW firm at the other end of every row that names no account there."""

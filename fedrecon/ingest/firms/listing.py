@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from fedrecon.arrow import take, text_array, to_numpy
 from fedrecon.errors import InputError
 from fedrecon.ingest.database import literal
 from fedrecon.ingest.firms.sectors import Scheme, UnreadableCodeError, read_codes
@@ -18,6 +17,7 @@ from fedrecon.ingest.tables.codes import encode_names, renamed
 from fedrecon.ingest.tables.ids import require_no_error, require_sound, tidy_id, tidy_label, warn_of_twins
 from fedrecon.ingest.tables.source import Source
 from fedrecon.model.arrays import Ints
+from fedrecon.storage.arrow import take, text_array, to_numpy
 
 
 def wanted_firms(options: ReadOptions) -> Wanted:

@@ -6,13 +6,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fedrecon.arrow import take, to_numpy
 from fedrecon.ingest.firms.listing import Firms
 from fedrecon.ingest.payments.netting import PairFlows
 from fedrecon.ingest.tables.codes import encode
 from fedrecon.ingest.tables.ids import tidy_id
 from fedrecon.ingest.tables.source import Source
 from fedrecon.network import Network
+from fedrecon.storage.arrow import take, to_numpy
 
 
 def read_nodes(listing: Source) -> pa.Table | None:

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from fedrecon.arrow import text_array
 from fedrecon.errors import InputError
 from fedrecon.ingest.database import Database, open_database
 from fedrecon.ingest.formats import workbook
@@ -29,6 +28,7 @@ from fedrecon.ingest.tables.ids import warn_of_twins
 from fedrecon.ingest.tables.small_table import select
 from fedrecon.ingest.tables.source import Source, Tabular
 from fedrecon.model.arrays import Floats, Ints
+from fedrecon.storage.arrow import text_array
 from fedrecon.storage.protected import mark_input
 
 _NIL = re.compile(r"[-\u2013\u2014]*|0")

@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fedrecon.arrow import from_numpy, take, text_array, to_numpy
 from fedrecon.errors import InputError
 from fedrecon.ingest.firms.listing import Firms
 from fedrecon.ingest.headers.columns import Wanted, quoted, some
@@ -19,6 +18,7 @@ from fedrecon.ingest.tables.ids import IBAN, tidy_id
 from fedrecon.ingest.tables.small_table import small_table
 from fedrecon.ingest.tables.source import Source
 from fedrecon.model.arrays import Ints
+from fedrecon.storage.arrow import from_numpy, take, text_array, to_numpy
 
 _BIC = r"[A-Z]{6}[A-Z0-9]{2}([A-Z0-9]{3})?"
 _ANY_COUNTRY = "**"

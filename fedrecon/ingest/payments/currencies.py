@@ -6,7 +6,6 @@ from unicodedata import normalize
 import numpy as np
 import pyarrow as pa
 
-from fedrecon.arrow import to_numpy
 from fedrecon.errors import InputError
 from fedrecon.ingest.database import literal
 from fedrecon.ingest.headers.columns import Wanted, quoted, some
@@ -19,6 +18,7 @@ from fedrecon.ingest.tables.ids import require_no_error, tidy_label
 from fedrecon.ingest.tables.small_table import small_table
 from fedrecon.ingest.tables.source import UNIT, Source
 from fedrecon.model.arrays import Floats, Ints, Mask
+from fedrecon.storage.arrow import to_numpy
 
 
 @dataclass(frozen=True, eq=False)

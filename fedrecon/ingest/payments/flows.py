@@ -5,7 +5,6 @@ from datetime import date
 
 import numpy as np
 
-from fedrecon.arrow import to_numpy
 from fedrecon.errors import InputError
 from fedrecon.ingest.engines import pairs
 from fedrecon.ingest.engines.pairs import Pairs
@@ -28,6 +27,7 @@ from fedrecon.ingest.tables.numbers import Numbers
 from fedrecon.ingest.tables.source import Source
 from fedrecon.model.arrays import Floats
 from fedrecon.network import UNKNOWN_LAYER
+from fedrecon.storage.arrow import to_numpy
 
 _FORMS = (
     ("payer", "payee", "amount"),

@@ -5,7 +5,6 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from fedrecon.arrow import to_numpy
 from fedrecon.errors import InputError
 from fedrecon.ingest.database import literal
 from fedrecon.ingest.engines import pairs
@@ -17,6 +16,7 @@ from fedrecon.ingest.notices import warn
 from fedrecon.ingest.tables.ids import require_no_error, tidy_id
 from fedrecon.ingest.tables.source import Source
 from fedrecon.model.arrays import Floats, Ints, Mask
+from fedrecon.storage.arrow import to_numpy
 
 _REASONS = {
     "total_row": (pairs.TOTAL,),

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fedrecon.arrow import from_numpy, text_array, to_numpy
 from fedrecon.model.arrays import Ints
+from fedrecon.storage.arrow import from_numpy, text_array, to_numpy
 
 
 def encode(column: pa.ChunkedArray) -> tuple[Ints, pa.Array]:

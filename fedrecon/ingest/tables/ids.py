@@ -8,13 +8,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fedrecon.arrow import text_array, to_numpy
 from fedrecon.ingest.database import literal
 from fedrecon.ingest.headers.columns import quoted
 from fedrecon.ingest.headers.words import ERROR
 from fedrecon.ingest.limits import MAX_ID_LENGTH
 from fedrecon.ingest.notices import warn
 from fedrecon.ingest.tables.source import Source
+from fedrecon.storage.arrow import text_array, to_numpy
 from fedrecon.storage.tables import FORMULA
 
 _GAPS = " \u00a0\u202f\u2009\u200b\ufeff"

@@ -6,14 +6,11 @@ import re
 from itertools import accumulate
 from typing import Any, NoReturn
 
-from pydantic import ValidationError
-
 from fedrecon.errors import Violation
 from fedrecon.protocol.limits import MAX_DEPTH, MAX_VALUES
 
 _STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _NOT_MARKS = bytes(set(range(256)) - set(b"[]{},"))
-_MAX_ERRORS_LISTED = 10_000
 _STEP = dict(zip(b"[{]}", (1, 1, -1, -1), strict=True))
 
 
@@ -56,13 +53,3 @@ def loads(data: bytes, *, limit: int, what: str, check: str = "envelope") -> dic
     if not isinstance(value, dict):
         raise Violation(check, f"{what} is not a JSON object")
     return value
-
-
-def explain(error: ValidationError) -> str:
-    """The first fault that pydantic found, as `field: problem`, without the offending value."""
-    if error.error_count() > _MAX_ERRORS_LISTED:  # pydantic lists all or none, at a kilobyte each
-        return f"{error.error_count():,} values are not as the schema asks"
-    first = error.errors(include_input=False, include_url=False)[0]
-    field = ".".join(str(part)[:40] for part in first["loc"])
-    problem = first["msg"].removeprefix("Value error, ")[:200]
-    return f"{field}: {problem}" if field else problem

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from fedrecon.arrow import to_numpy
 from fedrecon.model.arrays import Floats
 from fedrecon.protocol.fields import SideName
 from fedrecon.report.plots.kinds import stacked
 from fedrecon.report.plots.plot import BLUE, INK, Plot, plain_ticks
 from fedrecon.report.words import SectorNames
+from fedrecon.storage.arrow import to_numpy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

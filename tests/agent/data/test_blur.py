@@ -10,8 +10,8 @@ from fedrecon.agent.data.site_network import site_network
 from fedrecon.agent.drafting.embedded_site import embedded
 from fedrecon.agent.masked import blurred_factor
 from fedrecon.agent.masked.drafts import MaskedDrafts
-from fedrecon.arrow import text_array
 from fedrecon.network import Network
+from fedrecon.storage.arrow import text_array
 from tests.agent.masked.members import study_among
 from tests.federation import blur_key
 

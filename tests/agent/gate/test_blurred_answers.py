@@ -13,10 +13,10 @@ from fedrecon.agent.gate.masked.blurred_table import RecountedTable
 from fedrecon.agent.gate.masked.cross_checks import view_faults
 from fedrecon.agent.gate.signing import GateError
 from fedrecon.agent.masked import blurred_table, cross_checks
-from fedrecon.analysis.economy import generate
-from fedrecon.arrow import take
+from fedrecon.demo.economy import generate
 from fedrecon.protocol.fold import fold
 from fedrecon.protocol.settings import Rules
+from fedrecon.storage.arrow import take
 from tests.agent.masked.members import changed, drafted
 from tests.blurred.studies import blurred_study
 

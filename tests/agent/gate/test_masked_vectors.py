@@ -6,7 +6,7 @@ import pytest
 from fedrecon.agent.drafting import contributors, rounded
 from fedrecon.agent.gate import signing
 from fedrecon.agent.masked import safe_table, sums
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from fedrecon.protocol.fold import fold
 from tests.agent.masked.members import changed, drafted, masked_study
 from tests.agent.open.drafts import ignoring, shares_understated

@@ -13,7 +13,7 @@ from fedrecon.agent.gate.open import summary as recheck_summary
 from fedrecon.agent.gate.open.delta import delta_fits
 from fedrecon.agent.gate.open.side import OpenSide
 from fedrecon.agent.gate.open.summary import summary_faults
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from fedrecon.model.fit import solve
 from fedrecon.protocol.fields import SIDES
 from fedrecon.protocol.open.messages import Amount, Flows

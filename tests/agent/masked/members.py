@@ -3,7 +3,7 @@
 from fedrecon.agent.data.snapshot import Snapshot, save_snapshot
 from fedrecon.agent.data.study_secrets import study_secrets
 from fedrecon.agent.gate.masked.masks import masked
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from fedrecon.protocol.entry import Entry
 from fedrecon.protocol.envelope.keys import PrivateKey, public_text
 from fedrecon.protocol.masked.messages import StudyV2, vector_text

@@ -9,7 +9,7 @@ from fedrecon.agent.data.blur import draw_blur
 from fedrecon.agent.data.site_network import site_network
 from fedrecon.agent.drafting.embedded_site import embedded
 from fedrecon.agent.masked.drafts import MaskedDrafts
-from fedrecon.analysis.economy import DEFAULT_SHARES, generate
+from fedrecon.demo.economy import DEFAULT_SHARES, generate
 from fedrecon.protocol.masked.sketches import sketches_of
 from tests.agent.masked.members import masked_study, study_among
 from tests.federation import blur_key, with_links

@@ -6,8 +6,8 @@ import pytest
 import fedrecon
 from fedrecon.agent.home.blur_key import BLUR_KEY_FILE
 from fedrecon.agent.home.folder import AgentFolder
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_sites
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_sites
 from fedrecon.errors import RefusedError
 from fedrecon.progress import Progress
 from fedrecon.protocol.masked_settings import MaskedSettings

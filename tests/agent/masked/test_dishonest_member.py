@@ -8,7 +8,7 @@ from fedrecon.agent.data import study_data
 from fedrecon.agent.drafting import rounded
 from fedrecon.agent.gate import signing
 from fedrecon.agent.masked import drafts, factor, safe_table
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from fedrecon.protocol.masked.sketches import sketches_of
 from tests import federation as federations
 from tests.agent.masked.members import finish, lie, masked_study, plain_words

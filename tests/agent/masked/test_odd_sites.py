@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fedrecon
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from tests.agent.masked.members import masked_study, plain_words
 from tests.federation import with_links
 

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_sites
 from fedrecon.auditor.transcript import audit_entries
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_sites
 from fedrecon.errors import InputError, RefusedError, Violation
 from fedrecon.protocol.masked.messages import vector_text
 from fedrecon.protocol.masked_settings import MaskedSettings

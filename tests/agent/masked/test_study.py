@@ -9,9 +9,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import fedrecon
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_sites
 from fedrecon.auditor.transcript import audit_entries
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_sites
 from fedrecon.protocol.masked.sketches import sketches_of
 from fedrecon.protocol.transcript import write_transcript
 from tests.agent.masked.members import masked_study, plain_words

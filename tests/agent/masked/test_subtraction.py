@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from fedrecon.agent.gate import signing
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from fedrecon.protocol.settings import Rules
 from tests.agent.masked.members import masked_study
 from tests.agent.open.drafts import ignoring

@@ -9,7 +9,7 @@ from fedrecon.agent.drafting import contributors
 from fedrecon.agent.drafting.embedded_site import embedded
 from fedrecon.agent.open.summary import balance, cell_table, size_classes, suppression
 from fedrecon.agent.open.summary import draft as drafting
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from fedrecon.protocol.envelope.keys import PrivateKey, public_text
 from fedrecon.protocol.open.messages import StudyV1
 from fedrecon.protocol.settings import Identity, Rules, Settings

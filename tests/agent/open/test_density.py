@@ -7,8 +7,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import fedrecon
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import site_view
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import site_view
 from fedrecon.errors import RefusedError
 from fedrecon.protocol.open.classes import class_sizes
 from fedrecon.protocol.settings import Settings

@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 
 from fedrecon.agent.drafting import rounded
 from fedrecon.agent.gate.signing import GateError
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from fedrecon.protocol.entry import Entry
 from fedrecon.protocol.open.messages import Classes, Flows, SizeClass
 from fedrecon.protocol.open.rounding import significant

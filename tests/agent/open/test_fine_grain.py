@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
-from fedrecon.analysis.sites import site_view
+from fedrecon.demo.sites import site_view
 from fedrecon.errors import RefusedError
 from fedrecon.protocol.settings import Settings
 from tests.federation import Federation, without_sectors

@@ -9,7 +9,7 @@ from fedrecon.agent.gate import signing
 from fedrecon.agent.gate.open import summary as recheck_summary
 from fedrecon.agent.open.summary import balance, cell_table
 from fedrecon.agent.open.summary.solvable_firms import solvable
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from fedrecon.protocol.settings import Rules, Settings
 from tests.agent.open.equations import Equations
 from tests.federation import Federation

@@ -6,8 +6,8 @@ import json
 import pytest
 
 from fedrecon.agent.data.study_secrets import SEED_FILE
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_sites
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_sites
 from fedrecon.protocol import fields
 from fedrecon.protocol.envelope.keys import fingerprint
 

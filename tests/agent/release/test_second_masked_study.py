@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import site_view
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import site_view
 from fedrecon.protocol.masked_settings import MaskedSettings
 from tests.federation import Federation, with_links
 

@@ -9,7 +9,7 @@ import pytest
 
 from fedrecon.agent.drafting.closeness import Amounts, Parts, StatedAmount, compare
 from fedrecon.agent.open.summary.amounts import summary_amounts
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from fedrecon.protocol.settings import Rules, Settings
 from tests.federation import Federation
 

@@ -10,8 +10,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import fedrecon
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_network
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_network
 from fedrecon.errors import InputError
 from tests.ingest.formats.test_storage import TYPED_IDS, write_zones
 from tests.ingest.traps import TRAPS

@@ -9,7 +9,7 @@ from fedrecon.ingest.database import open_database
 from fedrecon.ingest.options import ReadOptions
 from fedrecon.ingest.payments.flows import NAMES_AND_IDS, wanted_payments
 from fedrecon.ingest.tables.source import open_source
-from fedrecon.settings_file import read_record
+from fedrecon.storage.settings_file import read_record
 from tests.ingest.messages import account, document, entry
 from tests.networks import links_of
 

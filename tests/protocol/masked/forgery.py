@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from fedrecon.protocol import fold
 from fedrecon.protocol.entry import Entry
 from fedrecon.protocol.envelope import keys

@@ -8,9 +8,9 @@ import jsonschema
 import pytest
 
 import fedrecon
+from scripts.generate.schemas import schema_files
 from tests.auditor.vectors import BLURRED_VECTORS, PROTOCOLS, outcomes
 from tests.protocol.masked.test_specification import added, flags
-from tests.protocol.schemas import schema_files
 
 V3 = PROTOCOLS / "v3"
 
@@ -28,7 +28,9 @@ def messages(name):
 
 def test_the_schemas_are_current_and_another_validator_reads_them_as_we_do():
     stored = {path.name: json.loads(path.read_bytes()) for path in (V3 / "schemas").iterdir()}
-    assert stored == {name: json.loads(data) for name, data in schema_files(3).items()}, "run scripts/make_schemas.py"
+    assert stored == {name: json.loads(data) for name, data in schema_files(3).items()}, (
+        "run scripts/generate/schemas.py"
+    )
     for message in messages("honest") + messages("honest-sites-disagree"):
         jsonschema.validate(message, stored[f"{message['kind']}.json"])
 

@@ -13,8 +13,8 @@ from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
 from fedrecon.agent.gate.masked.masks import pair_stream
 from fedrecon.auditor.findings import CHECKS
+from scripts.generate.schemas import schema_files
 from tests.auditor.vectors import MASKED_VECTORS, PROTOCOLS, outcomes
-from tests.protocol.schemas import schema_files
 
 V2 = PROTOCOLS / "v2"
 MASKS = json.loads((V2 / "masks.json").read_bytes())
@@ -37,7 +37,9 @@ def messages(name):
 
 def test_the_schemas_are_current_and_another_validator_reads_them_as_we_do():
     stored = {path.name: json.loads(path.read_bytes()) for path in (V2 / "schemas").iterdir()}
-    assert stored == {name: json.loads(data) for name, data in schema_files(2).items()}, "run scripts/make_schemas.py"
+    assert stored == {name: json.loads(data) for name, data in schema_files(2).items()}, (
+        "run scripts/generate/schemas.py"
+    )
     every = messages("honest-dropped-site") + messages("complete-aborted")
     assert {f"{message['kind']}.json" for message in every} == set(stored)
     for message in every:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from fedrecon.analysis.economy import generate
+from fedrecon.demo.economy import generate
 from fedrecon.protocol.fold import answer_faults, ruling_faults
 from fedrecon.protocol.open.messages import DropV1
 from fedrecon.protocol.open.rounding import significant

@@ -1,7 +1,7 @@
 """How close the twin is to the true network, and a bank's ranking by influence to the pooled one.
 
-    .venv/bin/python scripts/usefulness.py --firms 6000 --sectors 40
-    .venv/bin/python scripts/usefulness.py --pooled PAYMENTS FIRMS
+    .venv/bin/python scripts/measure/usefulness.py --firms 6000 --sectors 40
+    .venv/bin/python scripts/measure/usefulness.py --pooled PAYMENTS FIRMS
 
 With --study, a folder that `fedrecon simulate` has written for the same data is used again.
 """
@@ -21,9 +21,10 @@ from fedrecon.agent.home.folder import AgentFolder
 from fedrecon.agent.home.outputs import sample_file
 from fedrecon.agent.local.client_influence import client_influence, own_baskets, unseen_purchases, with_federation
 from fedrecon.agent.local.client_report import open_site
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_sites
+from fedrecon.api.simulation import simulate
 from fedrecon.auditor.transcript import audit_transcript
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_sites
 from fedrecon.ingest.read import read_network
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.embedding import embed
@@ -33,7 +34,6 @@ from fedrecon.model.link import INVARIANT
 from fedrecon.model.sampling.sample import sample
 from fedrecon.model.sums.pairsum import links_curve
 from fedrecon.network import Network
-from fedrecon.simulation import simulate
 from fedrecon.twin.synthesize import twin_of
 
 TOP = 0.05

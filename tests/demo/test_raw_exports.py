@@ -6,8 +6,8 @@ import json
 import pytest
 
 import fedrecon
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.raw.exports import dress
+from fedrecon.demo.economy import generate
+from fedrecon.demo.raw.exports import dress
 from tests.matching.conftest import read
 from tests.networks import links_of
 

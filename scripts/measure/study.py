@@ -1,7 +1,7 @@
 """A study's δ against pooled δ and its table against the true one, with its memory and the time of its steps.
 
-    .venv/bin/python scripts/accuracy.py [--blurred | --masked] [--banks 3 10] [--firms 300000] [--sectors 900]
-    .venv/bin/python scripts/accuracy.py --blurred --banks 3 10 30 --seeds 3 --network PAYMENTS FIRMS
+    .venv/bin/python scripts/measure/study.py [--blurred | --masked] [--banks 3 10] [--firms 300000] [--sectors 900]
+    .venv/bin/python scripts/measure/study.py --blurred --banks 3 10 30 --seeds 3 --network PAYMENTS FIRMS
 
 Three banks hold 35%, 25% and 10% of the firms, dealt at random, and any other number share 70% evenly.
 Each study runs in a process of its own, from Parquet files, so that its peak memory is its own.
@@ -60,8 +60,8 @@ def pooled(folder: Path, args: argparse.Namespace, banks: int, seed: int) -> tup
     import numpy as np
 
     import fedrecon
-    from fedrecon.analysis.economy import DEFAULT_SHARES, generate
-    from fedrecon.analysis.sites import write_sites
+    from fedrecon.demo.economy import DEFAULT_SHARES, generate
+    from fedrecon.demo.sites import write_sites
 
     shares = DEFAULT_SHARES if banks == 3 else {f"bank{number:03}": 0.7 / banks for number in range(banks)}
     if args.network:
@@ -86,8 +86,8 @@ def federated(sites: list[Path], out: Path, args: argparse.Namespace) -> tuple[d
         yield
         seconds[label.split(", ")[-1].split()[0].lower()] += time.perf_counter() - began
 
+    from fedrecon.api.simulation import simulate
     from fedrecon.ingest.study_terms import study_settings
-    from fedrecon.simulation import simulate
 
     terms = {"model": args.model, "masked": args.masked or None, "blurred": args.blurred, "fitness": args.fitness}
     result = simulate(

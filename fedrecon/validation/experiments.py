@@ -6,15 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from fedrecon.analysis.distributions import by_degree, ccdf, ks_distance
-from fedrecon.analysis.validation import compare_degrees, require_count, validate
 from fedrecon.api.embedded import Embedding, embed, embedding_of, require_choice
 from fedrecon.api.ensemble import Fit, condition, fit_of
 from fedrecon.api.fitted import estimate
 from fedrecon.api.inputs.tables import NetworkLike, as_network
 from fedrecon.api.results import coarsen
 from fedrecon.api.scale.nodes import network_of
-from fedrecon.arrow import take
 from fedrecon.model import information
 from fedrecon.model.arrays import Mask
 from fedrecon.model.embedding import accumulate
@@ -29,6 +26,9 @@ from fedrecon.model.sums.neighbours import observed_neighbours
 from fedrecon.model.sums.pairsum import links_curve
 from fedrecon.network import Network
 from fedrecon.progress import SILENT, Progress
+from fedrecon.storage.arrow import take
+from fedrecon.validation.distributions import by_degree, ccdf, ks_distance
+from fedrecon.validation.measures import compare_degrees, require_count, validate
 
 SCENARIOS = ("models", "row", "levels", "information")
 FIRMS = "firms"

@@ -7,8 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from fedrecon.analysis import distributions
-from fedrecon.analysis.distributions import Values, by_degree, ccdf, curve_gap, ks_distance, rank_correlation, tail
 from fedrecon.api.embedded import by_recipe
 from fedrecon.api.ensemble import Fit
 from fedrecon.api.fitted import estimate
@@ -24,6 +22,8 @@ from fedrecon.model.sums.neighbours import Neighbours, observed_neighbours
 from fedrecon.model.sums.ranking import Ranking, rank
 from fedrecon.shocks.essential import TOLERANCE
 from fedrecon.shocks.systemic import index_of_links
+from fedrecon.validation import distributions
+from fedrecon.validation.distributions import Values, by_degree, ccdf, curve_gap, ks_distance, rank_correlation, tail
 
 SIDES = ("out", "in")
 HELD_OUT = 0.2

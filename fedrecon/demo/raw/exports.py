@@ -14,10 +14,10 @@ from random import Random
 import numpy as np
 import pyarrow as pa
 
-from fedrecon.analysis.raw.names import as_typed, firm_names, person_name
-from fedrecon.arrow import from_numpy, take, text_array
+from fedrecon.demo.raw.names import as_typed, firm_names, person_name
 from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.network import Network
+from fedrecon.storage.arrow import from_numpy, take, text_array
 from fedrecon.storage.files import atomic_file
 from fedrecon.storage.tables import write_table
 

@@ -1,7 +1,7 @@
 """Time reading against a bare DuckDB group-by of the same file, and measure its peak memory at ten times the rows.
 
-    python scripts/benchmark_reading.py [--rows 20000000] [--links 2000000] [--folder DIR]
-    python scripts/benchmark_reading.py --statements 20000
+    python scripts/measure/reading.py [--rows 20000000] [--links 2000000] [--folder DIR]
+    python scripts/measure/reading.py --statements 20000
 
 The second reads that many entries of camt.053 and of MT940, and then ten times as many.
 Each figure is from a process of its own, without its imports. The exit code is 1 if a target is missed.

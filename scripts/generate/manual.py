@@ -14,7 +14,7 @@ from mkdocs.structure.files import File, Files
 
 from fedrecon.cli import group
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 REFERENCE = "docs/reference.md"
 LINK = re.compile(r"\]\((?!\w+:)([^)#]+)(#[^)]*)?\)")
 

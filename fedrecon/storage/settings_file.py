@@ -11,10 +11,11 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from fedrecon.errors import InputError
-from fedrecon.protocol.envelope.strict_json import explain
-from fedrecon.protocol.limits import MAX_SMALL_FILE_BYTES
+from fedrecon.storage.field_errors import explain
 
 T = TypeVar("T", bound=BaseModel)
+
+MAX_SETTINGS_BYTES = 4 * 2**20
 
 
 def read_bytes(path: Path, limit: int, remedy: str = "Check the path.") -> bytes:
@@ -37,7 +38,7 @@ def as_utf8(data: bytes) -> bytes:
 
 
 def read_values(path: Path, remedy: str, *, toml: bool) -> dict[str, Any]:
-    data, form = as_utf8(read_bytes(path, MAX_SMALL_FILE_BYTES, remedy)), "TOML" if toml else "JSON"
+    data, form = as_utf8(read_bytes(path, MAX_SETTINGS_BYTES, remedy)), "TOML" if toml else "JSON"
     try:
         values = tomllib.loads(data.decode()) if toml else json.loads(data.decode())
     except (ValueError, RecursionError) as error:

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import site_view, write_network, write_sites
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import site_view, write_network, write_sites
 from fedrecon.errors import InputError
 from fedrecon.ingest.folders import site_files
 from fedrecon.ingest.read import read_network

@@ -1,6 +1,6 @@
 """Whether the findings that lead a report or a comparison are true of the economy.
 
-    .venv/bin/python scripts/findings_accuracy.py [--economies 10] [--firms 10000] [--sectors 40]
+    .venv/bin/python scripts/measure/findings.py [--economies 10] [--firms 10000] [--sectors 40]
 
 Each generated economy has two quarters. In the second, every firm and every sector has grown or shrunk, each link's
 amount is shaken, and a tenth of the links are gone. Both quarters are studied three ways: masked; blurred with each
@@ -20,11 +20,11 @@ from unittest.mock import patch
 
 import numpy as np
 
-from fedrecon import simulation
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_sites
+from fedrecon.api import simulation
 from fedrecon.auditor import amount_changes
 from fedrecon.auditor.transcript import closed_study
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_sites
 from fedrecon.network import Network
 from fedrecon.protocol.blurred_settings import BlurredSettings
 from fedrecon.protocol.masked_settings import MaskedSettings

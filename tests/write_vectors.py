@@ -1,22 +1,22 @@
 """Write the test vectors that the folders under protocols/ lack. One that is there is never rewritten.
 
+    .venv/bin/python -m tests.write_vectors
+
 Each is made from a generated economy, under keys that are then thrown away. What it must fail is declared with its
 defect in tests/auditor/forgery.py, and is not taken from the audit.
 """
 
 import json
-import sys
 import tempfile
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT))
+from fedrecon.protocol.envelope.keys import fingerprint
+from fedrecon.storage.files import atomic_folder, write_bytes
+from tests.auditor import forgery
+from tests.blurred import forgery as blurred
+from tests.protocol.masked import forgery as masked
 
-from fedrecon.protocol.envelope.keys import fingerprint  # noqa: E402
-from fedrecon.storage.files import atomic_folder, write_bytes  # noqa: E402
-from tests.auditor import forgery  # noqa: E402
-from tests.blurred import forgery as blurred  # noqa: E402
-from tests.protocol.masked import forgery as masked  # noqa: E402
+ROOT = Path(__file__).resolve().parents[1]
 
 
 def write(name, federation, about, findings, **folders):
@@ -37,7 +37,7 @@ def write(name, federation, about, findings, **folders):
     print(f"wrote {name}")
 
 
-def main():
+def open_vectors():
     with tempfile.TemporaryDirectory() as scratch:
         pair, trio = forgery.two_sites(Path(scratch, "two")), forgery.with_a_dropped_site(Path(scratch, "three"))
         honest = forgery.files_of(pair.entries)
@@ -76,6 +76,6 @@ def blurred_vectors():
 
 
 if __name__ == "__main__":
-    main()
+    open_vectors()
     masked_vectors()
     blurred_vectors()

@@ -30,8 +30,8 @@ from fedrecon.protocol.transcript import write_transcript
 from fedrecon.protocol.unlike_codes import unlike_codes
 from fedrecon.protocol.versions import protocol_of
 from fedrecon.protocol.wording import describe, require_economy
-from fedrecon.settings_file import validated
 from fedrecon.storage.files import atomic_folder, write_bytes
+from fedrecon.storage.settings_file import validated
 
 T = TypeVar("T")
 

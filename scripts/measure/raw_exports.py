@@ -1,6 +1,7 @@
 """A masked study from raw exports against pooled δ, and where its error comes from.
 
-    .venv/bin/python scripts/raw_accuracy.py [--firms 20000] [--sectors 80] [--seeds 3] [--settled 100 0] [--names DIR]
+    .venv/bin/python scripts/measure/raw_exports.py [--firms 20000] [--sectors 80] [--seeds 3] [--settled 100 0]
+        [--names DIR]
 
 Each bank matches its ledger and settles the first rows of its worklist from the truth. `--names` is a folder with
 register.csv.gz (id, name) and typed.csv.gz (name, id): its names and their spellings then replace the invented ones.
@@ -14,13 +15,13 @@ from pathlib import Path
 from random import Random
 
 import fedrecon
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.raw.exports import RawEconomy, dress, write_exports
+from fedrecon.api.simulation import simulate
+from fedrecon.demo.economy import generate
+from fedrecon.demo.raw.exports import RawEconomy, dress, write_exports
+from fedrecon.demo.raw.operator import NO_TRADE, match_site
 from fedrecon.ingest.options import ReadOptions
 from fedrecon.progress import SILENT
 from fedrecon.protocol.masked_settings import MaskedSettings
-from fedrecon.raw_demonstration import NO_TRADE, match_site
-from fedrecon.simulation import simulate
 
 
 def rows(path: Path) -> list[dict[str, str]]:

@@ -6,10 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fedrecon.arrow import from_numpy, take, text_array
 from fedrecon.errors import InputError
 from fedrecon.ingest.tables.codes import in_use
 from fedrecon.network import Network
+from fedrecon.storage.arrow import from_numpy, take, text_array
 from fedrecon.storage.tables import SUFFIXES, write_table
 
 

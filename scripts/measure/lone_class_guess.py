@@ -1,6 +1,6 @@
 """How close an outsider gets to a layer's two largest firms, from a lone size class.
 
-.venv/bin/python scripts/lone_class_guess.py
+.venv/bin/python scripts/measure/lone_class_guess.py
 """
 
 import statistics
@@ -13,8 +13,8 @@ from fedrecon.agent.data.site_network import site_network
 from fedrecon.agent.drafting.embedded_site import embedded
 from fedrecon.agent.home.folder import AgentFolder, AgentSettings
 from fedrecon.agent.open.summary.size_classes import choose_classes, fixed_cuts, released_classes
-from fedrecon.analysis.economy import generate
 from fedrecon.coordinator.coordinator import Coordinator
+from fedrecon.demo.economy import generate
 from fedrecon.protocol.fields import SIDES
 from fedrecon.protocol.open.classes import EXPAND_FROM, class_sizes
 from fedrecon.protocol.settings import Settings

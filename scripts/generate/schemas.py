@@ -1,13 +1,15 @@
-"""JSON Schemas of the messages, from their types."""
+"""Write the protocols' JSON Schemas from the message types."""
 
 import json
 import re
+from pathlib import Path
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
 from fedrecon.protocol.versions import PROTOCOLS
+from fedrecon.storage.files import write_bytes
 
 
 class _AsSigned(GenerateJsonSchema):
@@ -30,3 +32,10 @@ def schema_files(version: int = 1) -> dict[str, bytes]:
         schema = {"$schema": _AsSigned.schema_dialect, **message.model_json_schema(schema_generator=_AsSigned)}
         files[f"{kind}.json"] = re.sub(r'V\d"', '"', json.dumps(schema, indent=2, ensure_ascii=False) + "\n").encode()
     return files
+
+
+if __name__ == "__main__":
+    protocols = Path(__file__).resolve().parents[2] / "protocols"
+    for version, folder in ((1, "schemas"), (2, "v2/schemas"), (3, "v3/schemas")):
+        for name, content in schema_files(version).items():
+            write_bytes(protocols / folder / name, content)

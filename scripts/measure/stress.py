@@ -1,6 +1,6 @@
 """How near `stress` comes to the losses on the true network: at one bank, on samples, and on twins.
 
-    .venv/bin/python scripts/stress_accuracy.py [--pooled PAYMENTS FIRMS] [--firms 12000] [--sectors 80] [--only PART]
+    .venv/bin/python scripts/measure/stress.py [--pooled PAYMENTS FIRMS] [--firms 12000] [--sectors 80] [--only PART]
 
 Each of the five largest sectors in turn loses 30%. An error is a share of the true indirect loss, with firms weighted
 by their true sales, and each figure is the median over those shocks. `spread` compares the two distributions of
@@ -24,14 +24,14 @@ import numpy as np
 from scipy.stats import spearmanr, wasserstein_distance
 
 import fedrecon
-from fedrecon.analysis.distributions import ks_distance
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.experiments import among_clients
-from fedrecon.analysis.sites import site_view, write_sites
-from fedrecon.arrow import text_array
 from fedrecon.auditor.transcript import audit_transcript
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import site_view, write_sites
 from fedrecon.shocks.summary import hardest_hit
+from fedrecon.storage.arrow import text_array
 from fedrecon.twin.synthesize import firms_table, links_table, twin_of
+from fedrecon.validation.distributions import ks_distance
+from fedrecon.validation.experiments import among_clients
 
 SHOCK, SAMPLES = 0.3, 10
 Losses = Callable[..., Any]

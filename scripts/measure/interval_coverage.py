@@ -1,6 +1,6 @@
 """How often a study's 95% interval holds the δ of the whole economy, ROW included.
 
-.venv/bin/python scripts/interval_coverage.py
+.venv/bin/python scripts/measure/interval_coverage.py
 """
 
 import tempfile
@@ -8,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import fedrecon
-from fedrecon.analysis.economy import generate
-from fedrecon.analysis.sites import write_sites
+from fedrecon.demo.economy import generate
+from fedrecon.demo.sites import write_sites
 
 FIRMS, SECTORS, ECONOMIES = 6000, 30, 40
 

@@ -1,1 +1,0 @@
-"""Generated economies, and measures of how well a network is reconstructed."""

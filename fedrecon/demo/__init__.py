@@ -1,0 +1,1 @@
+"""Generated economies, their files, and the demonstration that runs a study on them."""

@@ -1,0 +1,1 @@
+"""How well a fit describes a known network: the measures of `validate`, and the paper's experiments."""
