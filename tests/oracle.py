@@ -9,10 +9,10 @@ from scipy.optimize import brentq
 PROBABILITY = {"invariant": lambda z: -np.expm1(-z), "gravity": lambda z: z / (1 + z)}
 
 
-def dense(entries, nodes, layers):
+def dense(strengths, nodes, layers):
     """A nodes × layers table."""
     table = np.zeros((nodes, layers))
-    np.add.at(table, (entries.node, entries.layer), entries.value)
+    np.add.at(table, (strengths.node, strengths.layer), strengths.value)
     return table
 
 

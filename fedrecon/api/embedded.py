@@ -10,12 +10,12 @@ import pyarrow as pa
 
 from fedrecon.api.inputs.partition import Partition, groups_of, layer_groups
 from fedrecon.api.inputs.tables import NetworkLike, Table, as_network
-from fedrecon.api.scale import factors
+from fedrecon.api.scale import affinities
 from fedrecon.api.scale.nodes import Nodes, clients_as_nodes, grouped, without_direction
 from fedrecon.errors import InputError
 from fedrecon.model import embedding
+from fedrecon.model.affinities import per_total
 from fedrecon.model.arrays import Floats
-from fedrecon.model.factors import per_total
 from fedrecon.model.link import MODELS
 from fedrecon.model.order import as_floats
 from fedrecon.network import Network
@@ -81,20 +81,20 @@ class Embedding:
     def merge_layers(self, by: Partition) -> "Embedding":
         """Fewer layers: by `sector:DIGITS`, or by a mapping or a table of `layer, group`."""
         merged, layers = layer_groups(self.layers, by)
-        return self._with(partial(factors.with_merged_layers, merged=merged, layers=layers))
+        return self._with(partial(affinities.with_merged_layers, merged=merged, layers=layers))
 
     def with_distances(self, regions: Partition, distances: Table, *, decay: float = 1.0) -> "Embedding":
         """Multiply each pair's z by distance^-decay.
 
         `regions` is a mapping or a table of `firm, region`; `distances` is a table of `origin, destination, distance`.
         """
-        region, factor = factors.distance_factor(self._nodes, regions, distances, decay)
-        return self._with(partial(factors.with_factor, region=region, factor=factor))
+        region, affinity = affinities.distance_affinity(self._nodes, regions, distances, decay)
+        return self._with(partial(affinities.with_affinity, region=region, affinity=affinity))
 
     def with_layer_matrix(self, matrix: Table) -> "Embedding":
         """Let sales in one layer meet purchases in another, by a table of `supplier_layer, buyer_layer, delta`."""
-        weight = factors.layer_matrix(self._nodes, matrix)
-        return replace(self._with(partial(factors.with_layer_matrix, weight=weight)), _matrix=weight)
+        weight = affinities.layer_matrix(self._nodes, matrix)
+        return replace(self._with(partial(affinities.with_layer_matrix, weight=weight)), _matrix=weight)
 
     @cached_property
     def _arrays(self) -> embedding.SparseEmbedding:
@@ -110,9 +110,9 @@ class Embedding:
         counts = self._counts and step(self._counts)
         return embedding_of(step(self._nodes), self.model, self.row, self._matrix, counts, recipe)
 
-    def _table(self, entries: embedding.Entries) -> pa.Table:
-        firm, layer = take(self._nodes.network.ids, entries.node), take(text_array(self.layers), entries.layer)
-        return pa.Table.from_arrays([firm, layer, from_numpy(entries.value)], ["firm", "layer", "amount"])
+    def _table(self, strengths: embedding.Strengths) -> pa.Table:
+        firm, layer = take(self._nodes.network.ids, strengths.node), take(text_array(self.layers), strengths.layer)
+        return pa.Table.from_arrays([firm, layer, from_numpy(strengths.value)], ["firm", "layer", "amount"])
 
 
 def embed(

@@ -12,10 +12,10 @@ from fedrecon.api.inputs.tables import Table, io_table_of, io_table_warnings, pl
 from fedrecon.api.results import CoarseGraph, Degrees, NeighbourDegrees, Sample, announced, arcs, coarsen, sample_of
 from fedrecon.api.scale.nodes import Ids, Nodes, pairs_of
 from fedrecon.errors import InputError
+from fedrecon.model.affinities import merged_delta, with_layer_deltas
 from fedrecon.model.arrays import Floats
 from fedrecon.model.embedding import SparseEmbedding
 from fedrecon.model.ensemble import Ensemble
-from fedrecon.model.factors import merged_delta, with_layer_deltas
 from fedrecon.model.link import INVARIANT, MODELS
 from fedrecon.model.order import as_floats
 from fedrecon.model.sampling.balanced import sample_balanced

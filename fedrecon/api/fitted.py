@@ -94,7 +94,7 @@ def _by_layer(nodes: Nodes, ensemble: Ensemble, method: str) -> tuple[Floats, di
     mass = _masses(nodes, ensemble, nodes.links, by_pair=False)[order] if method == "likelihood" else None
     rate, reasons = np.zeros(count), {}
     for a, layer in enumerate(each_layer(ensemble, nodes.origin, count)):
-        # With a factor written in, a group that spans regions has several terms with another in one layer.
+        # With an affinity written in, a group that spans regions has several terms with another in one layer.
         pairs = nodes.by_pair and layer.embedding.layers > 1
         try:
             if starts[a] == starts[a + 1]:

@@ -15,8 +15,8 @@ from fedrecon.api.results import CoarseGraph, Sample, announced
 from fedrecon.api.scale.nodes import NO_LINKS, network_of, nodes_of
 from fedrecon.errors import InputError
 from fedrecon.ingest.io_tables.io_table import IOTable
+from fedrecon.model.affinities import require_room, split_delta
 from fedrecon.model.embedding import SparseEmbedding
-from fedrecon.model.factors import require_room, split_delta
 from fedrecon.model.fit import NoFitError, SaturatedError, find_root, solve
 from fedrecon.model.information import CASES, STRIPED, FirmTraits, SharedCells, share_out
 from fedrecon.model.link import INVARIANT, require_delta

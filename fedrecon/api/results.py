@@ -152,5 +152,5 @@ def coarsen(network: NetworkLike, by: Partition = "sector") -> CoarseGraph:
     group, groups = groups_of(network, by)
     source, target = group[network.supplier], group[network.buyer]
     inner = (source >= 0) & (target >= 0)
-    cells = accumulate(target[inner], source[inner], network.amount[inner], len(groups), len(groups)).entries
+    cells = accumulate(target[inner], source[inner], network.amount[inner], len(groups), len(groups)).strengths
     return CoarseGraph(groups, cells.layer, cells.node, cells.value, group)

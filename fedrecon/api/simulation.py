@@ -40,8 +40,8 @@ def _site_names(folders: Sequence[Path]) -> list[str]:
     names = [folder.resolve().name if folder.name in ("", "..") else folder.name for folder in folders]
     for name, count in Counter(names).items():
         if count > 1:
-            twins = ", ".join(str(folder) for folder, other in zip(folders, names, strict=True) if other == name)
-            raise InputError(f"two sites have the name {name!r}", place=twins, remedy="Rename one of the folders.")
+            namesakes = ", ".join(str(folder) for folder, other in zip(folders, names, strict=True) if other == name)
+            raise InputError(f"two sites have the name {name!r}", place=namesakes, remedy="Rename one of the folders.")
     return names
 
 

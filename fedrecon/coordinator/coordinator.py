@@ -105,8 +105,10 @@ class Coordinator:
         """With the `key` of an earlier study, the sites have no new fingerprint to confirm."""
         _require_distinct(sites)
         key = key or keys.PrivateKey.generate()
-        if twin := next((site for site in sites if site.public_key == keys.public_text(key)), None):
-            raise InputError("has the coordinator's key", place=f"site {twin.name}", remedy="Ask for its own identity.")
+        if holder := next((site for site in sites if site.public_key == keys.public_text(key)), None):
+            raise InputError(
+                "has the coordinator's key", place=f"site {holder.name}", remedy="Ask for its own identity."
+            )
         first: Any = PROTOCOLS[settings.protocol].kinds["study"]
         study = first(
             study=secrets.token_hex(16),

@@ -83,7 +83,7 @@ def account_for(read: Payments, network: Network, netted: dict[str, LeftOut], co
         for at in sorted(largest, key=lambda at: (-amount[at], at))
     )
     name = read.pairs.source.name
-    if (below := netted.get("nets_below_zero")) and below.amount > counted / 10 and not read.pairs.ledger:
+    if (below := netted.get("nets_below_zero")) and below.amount > counted / 10 and not read.pairs.of_bookings:
         warn(
             f"{name}: {below.rows:,} rows are left out, since their refunds exceed their payments. "
             "If negative amounts are what an account's holder paid, say so with --negative outgoing."

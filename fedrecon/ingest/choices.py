@@ -44,7 +44,7 @@ def describe(
     decimal = next((name for name, mark in MARKS.items() if mark == read.numbers.mark), None)
     order = read.pairs.days.order if read.pairs.days else None
     tables = _table(read.pairs.source), _table(firms) if firms else None
-    form, money = "ledger" if read.pairs.ledger else "payments", read.conversion
+    form, money = "ledger" if read.pairs.of_bookings else "payments", read.conversion
     method = Method(*tables, form, decimal, order, money.currency, money.found, scheme.name if scheme else None)
     sources = [source for source in (read.pairs.source, firms) if source]
     columns = dict(options.columns)

@@ -8,7 +8,7 @@ MAX_TITLE_ROWS = 50
 """Above a header."""
 MAX_XML_DEPTH = 64
 MAX_XML_FIELDS = 10_000
-"""Distinct element paths in one entry or payment."""
+"""Distinct element paths in one booking or payment."""
 MAX_WORKBOOK_BYTES = 1 << 30
 """A workbook, unpacked. It is the one format that is held in memory whole."""
 MAX_CELLS = 50_000_000

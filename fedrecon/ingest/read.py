@@ -144,7 +144,7 @@ def _require_named_account(options: ReadOptions, *sources: Source | None) -> Non
     found = [title for source in sources if source for title in source.header_of("account")]
     if name and name.strip().casefold() not in [title.strip().casefold() for title in found]:
         raise InputError(
-            f"there is no column {name!r} of accounts in a ledger or a firms table"
+            f"there is no column {name!r} of accounts in a table of bookings or a firms table"
             + f"; found {some(found)}" * bool(found),
             place="--column",
             remedy="Name the right one with --column account=NAME.",

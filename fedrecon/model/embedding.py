@@ -11,14 +11,14 @@ from fedrecon.model.order import as_floats, as_ints, order_by, spans, starts_of
 
 
 @dataclass(frozen=True, eq=False)
-class Entries:
+class Strengths:
     """The non-zero cells of a nodes × layers table. Those built here are sorted by (layer, node), and positive."""
 
     node: Ints
     layer: Ints
     value: Floats
     count: Floats | None = None
-    """How many nodes each entry stands for, where it is a size class."""
+    """How many nodes each strength stands for, where it is a size class."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "node", as_ints(self.node))
@@ -33,18 +33,18 @@ class Entries:
         return len(self.value)
 
     @staticmethod
-    def empty() -> "Entries":
-        return Entries(np.zeros(0, dtype=np.int32), np.zeros(0, dtype=np.int32), np.zeros(0))
+    def empty() -> "Strengths":
+        return Strengths(np.zeros(0, dtype=np.int32), np.zeros(0, dtype=np.int32), np.zeros(0))
 
-    def take(self, which: Mask | Ints | slice) -> "Entries":
-        """The entries that a mask, an index or a slice picks."""
+    def take(self, which: Mask | Ints | slice) -> "Strengths":
+        """The strengths that a mask, an index or a slice picks."""
         count = None if self.count is None else self.count[which]
-        return Entries(self.node[which], self.layer[which], self.value[which], count)
+        return Strengths(self.node[which], self.layer[which], self.value[which], count)
 
-    def joined(self, other: "Entries") -> "Entries":
-        """These entries, then the other's. Neither may be size classes."""
+    def joined(self, other: "Strengths") -> "Strengths":
+        """These strengths, then the other's. Neither may be size classes."""
         node, layer = np.concatenate([self.node, other.node]), np.concatenate([self.layer, other.layer])
-        return Entries(node, layer, np.concatenate([self.value, other.value]))
+        return Strengths(node, layer, np.concatenate([self.value, other.value]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +53,8 @@ class SparseEmbedding:
 
     nodes: int
     layers: int
-    sales: Entries
-    purchases: Entries
+    sales: Strengths
+    purchases: Strengths
 
     def reversed(self) -> "SparseEmbedding":
         """The embedding of the same network with every link turned round."""
@@ -62,11 +62,11 @@ class SparseEmbedding:
 
 
 class Accumulated(NamedTuple):
-    entries: Entries
-    entry_of_flow: Ints
-    """The entry that holds each flow; -1 for one that was spread, had no node, or was zero."""
+    strengths: Strengths
+    strength_of_flow: Ints
+    """The strength that holds each flow; -1 for one that was spread, had no node, or was zero."""
     mix: Floats
-    """The share of its node's unknown-layer amount that each entry took; 0 where the node had none."""
+    """The share of its node's unknown-layer amount that each strength took; 0 where the node had none."""
     spread_share: float
     """The amount that was spread, as a share of all."""
 
@@ -85,10 +85,10 @@ def accumulate(
     require_range(node, -1, nodes, "node")
     require_range(layer, -1, layers, "layer")
     require_amounts(amount, "amount")
-    known, entry_of_flow = _add_up(node, layer, amount, nodes, layers)
+    known, strength_of_flow = _add_up(node, layer, amount, nodes, layers)
     loose = np.flatnonzero((layer < 0) & (node >= 0))
     if not len(loose) or not len(known):
-        return Accumulated(known, entry_of_flow, np.zeros(len(known)), 0.0)
+        return Accumulated(known, strength_of_flow, np.zeros(len(known)), 0.0)
 
     unknown = np.bincount(node[loose], amount[loose], nodes)
     total = np.bincount(known.node, known.value, nodes)
@@ -98,12 +98,12 @@ def accumulate(
     value = mix * unknown[cell_node]
     value[: len(known)] += known.value
     mix[unknown[cell_node] == 0] = 0.0
-    entries = Entries(cell_node, np.concatenate([known.layer, lent.layer]), value)
+    strengths = Strengths(cell_node, np.concatenate([known.layer, lent.layer]), value)
     if len(lent):
-        entries, moved = _add_up(entries.node, entries.layer, value, nodes, layers)
-        mix = as_floats(np.bincount(moved + 1, mix, len(entries) + 1)[1:])
-        entry_of_flow = np.where(entry_of_flow >= 0, moved[entry_of_flow], np.int32(-1))
-    return Accumulated(entries, entry_of_flow, mix, float(unknown.sum() / (unknown.sum() + total.sum())))
+        strengths, moved = _add_up(strengths.node, strengths.layer, value, nodes, layers)
+        mix = as_floats(np.bincount(moved + 1, mix, len(strengths) + 1)[1:])
+        strength_of_flow = np.where(strength_of_flow >= 0, moved[strength_of_flow], np.int32(-1))
+    return Accumulated(strengths, strength_of_flow, mix, float(unknown.sum() / (unknown.sum() + total.sum())))
 
 
 def embed(
@@ -122,7 +122,7 @@ def embed(
         return accumulate(node, layer, amount, nodes, layers, sector)
 
     sales, purchases = in_parallel(side, 2)
-    return SparseEmbedding(nodes, layers, sales.entries, purchases.entries), purchases.spread_share
+    return SparseEmbedding(nodes, layers, sales.strengths, purchases.strengths), purchases.spread_share
 
 
 def coarsen(embedding: SparseEmbedding, group: Ints, groups: int) -> SparseEmbedding:
@@ -130,17 +130,17 @@ def coarsen(embedding: SparseEmbedding, group: Ints, groups: int) -> SparseEmbed
     require_length(embedding.nodes, group=group)
     require_range(group, -1, groups, "group")
 
-    def side(entries: Entries) -> Entries:
-        amount = entries.value if entries.count is None else entries.value * entries.count
-        return accumulate(group[entries.node], entries.layer, amount, groups, embedding.layers).entries
+    def side(strengths: Strengths) -> Strengths:
+        amount = strengths.value if strengths.count is None else strengths.value * strengths.count
+        return accumulate(group[strengths.node], strengths.layer, amount, groups, embedding.layers).strengths
 
     return SparseEmbedding(groups, embedding.layers, side(embedding.sales), side(embedding.purchases))
 
 
-def _lend_mix(known: Entries, borrowers: Ints, sector: Ints | None, nodes: int, layers: int) -> Entries:
+def _lend_mix(known: Strengths, borrowers: Ints, sector: Ints | None, nodes: int, layers: int) -> Strengths:
     """For nodes with no known flow, their sector's shares by layer, or else everyone's."""
     if not len(borrowers):
-        return Entries.empty()
+        return Strengths.empty()
     pool = np.zeros(nodes, dtype=np.int32) if sector is None else as_ints(sector) + 1
     require_length(nodes, sector=pool)
     require_range(pool - 1, -1, np.iinfo(np.int32).max, "sector")
@@ -155,11 +155,11 @@ def _lend_mix(known: Entries, borrowers: Ints, sector: Ints | None, nodes: int, 
     starts = starts_of(row, everyone + 1)
     lender = np.where(np.diff(starts)[pool[borrowers]] > 0, pool[borrowers], everyone)
     borrower, cell = spans(starts, lender)
-    return Entries(borrowers[borrower], layer[cell], share[cell])
+    return Strengths(borrowers[borrower], layer[cell], share[cell])
 
 
-def _add_up(node: Ints, layer: Ints, amount: Floats, nodes: int, layers: int) -> tuple[Entries, Ints]:
-    """Sum the positive flows that have a node and a layer. Also returns each flow's entry, or -1."""
+def _add_up(node: Ints, layer: Ints, amount: Floats, nodes: int, layers: int) -> tuple[Strengths, Ints]:
+    """Sum the positive flows that have a node and a layer. Also returns each flow's strength, or -1."""
     usable = (node >= 0) & (layer >= 0) & (amount > 0)
     order = order_by(np.where(usable, node, np.int32(nodes)), nodes + 1)[: np.count_nonzero(usable)]
     sorted_node, sorted_layer = node[order], layer[order]
@@ -167,15 +167,15 @@ def _add_up(node: Ints, layer: Ints, amount: Floats, nodes: int, layers: int) ->
     size = _count_cells(sorted_node, sorted_layer, np.full(layers, -1, dtype=np.int32), free)
     cell_node, value = np.empty(size, dtype=np.int32), np.zeros(size)
     cell_layer = np.repeat(np.arange(layers, dtype=np.int32), np.diff(free))
-    entry_of_flow = np.full(len(amount), -1, dtype=np.int32)
+    strength_of_flow = np.full(len(amount), -1, dtype=np.int32)
     last = np.full(layers, -1, dtype=np.int32)
-    _fill_cells(sorted_node, sorted_layer, amount[order], order, last, free, cell_node, value, entry_of_flow)
-    return Entries(cell_node, cell_layer, value), entry_of_flow
+    _fill_cells(sorted_node, sorted_layer, amount[order], order, last, free, cell_node, value, strength_of_flow)
+    return Strengths(cell_node, cell_layer, value), strength_of_flow
 
 
 @kernel
 def _count_cells(node: Ints, layer: Ints, last: Ints, starts: Ints) -> int:
-    """For flows sorted by node, find where each layer's entries will start, and return how many there are."""
+    """For flows sorted by node, find where each layer's strengths will start, and return how many there are."""
     for k in range(len(node)):
         starts[layer[k] + 1] += last[layer[k]] != node[k]
         last[layer[k]] = node[k]
@@ -186,7 +186,15 @@ def _count_cells(node: Ints, layer: Ints, last: Ints, starts: Ints) -> int:
 
 @kernel
 def _fill_cells(
-    node: Ints, layer: Ints, amount: Floats, flow: Ints, last: Ints, free: Ints, cell: Ints, value: Floats, entry: Ints
+    node: Ints,
+    layer: Ints,
+    amount: Floats,
+    flow: Ints,
+    last: Ints,
+    free: Ints,
+    cell: Ints,
+    value: Floats,
+    strength: Ints,
 ) -> None:
     for k in range(len(node)):
         a = layer[k]
@@ -195,4 +203,4 @@ def _fill_cells(
         e = free[a] - 1
         cell[e] = node[k]
         value[e] += amount[k]
-        entry[flow[k]] = e
+        strength[flow[k]] = e

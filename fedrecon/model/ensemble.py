@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fedrecon.model.arrays import Floats, Ints
-from fedrecon.model.embedding import Entries, SparseEmbedding
-from fedrecon.model.layered import sides, twins
+from fedrecon.model.embedding import SparseEmbedding, Strengths
+from fedrecon.model.layered import counterparts, sides
 from fedrecon.model.link import Link
 from fedrecon.model.order import as_floats
 from fedrecon.model.sampling.blocks import rows_of, shared_layers
@@ -71,12 +71,12 @@ class Ensemble:
     def masses(self) -> tuple[Floats, Floats]:
         """Σ z / δ in each layer: over the pairs of two nodes, and over the self-loops."""
         (x, y), loops, layers = sides(self.embedding), self._loops(), self.embedding.layers
-        between = np.bincount(x.entries.layer, x.entries.value * others_purchases(x, y), layers)
+        between = np.bincount(x.strengths.layer, x.strengths.value * others_purchases(x, y), layers)
         return as_floats(between) * self._once, as_floats(np.bincount(loops.layer, loops.value, layers))
 
     def terms(self, supplier: Ints, buyer: Ints) -> Terms:
         """The listed pairs' terms, for which z = δ x y."""
-        x, y = (rows_of(side.entries, self.embedding.nodes) for side in sides(self.embedding))
+        x, y = (rows_of(side.strengths, self.embedding.nodes) for side in sides(self.embedding))
         (pair, sale, purchase), _ = shared_layers(x, y, supplier, buyer)
         share = np.where(supplier[pair] == buyer[pair], self._once * self.loops, 1.0)
         return Terms(pair, x.layer[sale], x.value[sale] * share, y.value[purchase])
@@ -117,11 +117,11 @@ class Ensemble:
     def _once(self) -> float:
         return 0.5 if self.undirected else 1.0
 
-    def _loops(self) -> Entries:
+    def _loops(self) -> Strengths:
         """z / δ of each possible self-loop."""
         if not self.loops:
-            return Entries.empty()
+            return Strengths.empty()
         x, y = sides(self.embedding)
-        twin = twins(x, y)
-        own = x.entries.take(twin >= 0)
-        return replace(own, value=own.value * y.entries.value[twin[twin >= 0]] * self._once)
+        counterpart = counterparts(x, y)
+        own = x.strengths.take(counterpart >= 0)
+        return replace(own, value=own.value * y.strengths.value[counterpart[counterpart >= 0]] * self._once)

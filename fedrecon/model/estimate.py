@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fedrecon.model.arrays import Floats, Ints
-from fedrecon.model.embedding import Entries, SparseEmbedding
+from fedrecon.model.embedding import SparseEmbedding, Strengths
 from fedrecon.model.ensemble import Ensemble
 from fedrecon.model.fit import NoFitError, find_root, solve
 from fedrecon.model.layered import Layered, sides
@@ -39,7 +39,7 @@ def by_likelihood(ensemble: Ensemble, mass: Floats, *, pairs: bool) -> float:
     if not mass.all():
         raise NoFitError(
             f"{np.count_nonzero(mass == 0):,} observed links have probability 0 at any δ, so the likelihood is 0",
-            remedy="Fit by density, or give those pairs a factor above zero.",
+            remedy="Fit by density, or give those pairs an affinity above zero.",
         )
     start, _ = by_density(ensemble, len(mass), pairs=pairs)
     if ensemble.link is INVARIANT:
@@ -59,9 +59,9 @@ def each_layer(ensemble: Ensemble, origin: Ints, count: int) -> Iterator[Ensembl
     order = order_by(origin, count)
     starts = starts_of(origin[order], count)
 
-    def part(side: Layered, layers: Ints) -> Entries:
-        layer, entry = spans(side.starts, layers)
-        return Entries(side.entries.node[entry], layer, side.entries.value[entry])
+    def part(side: Layered, layers: Ints) -> Strengths:
+        layer, strength = spans(side.starts, layers)
+        return Strengths(side.strengths.node[strength], layer, side.strengths.value[strength])
 
     for a in range(count):
         layers = order[starts[a] : starts[a + 1]]

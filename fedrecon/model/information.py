@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fedrecon.model.affinities import require_room
 from fedrecon.model.arrays import Floats, Ints
-from fedrecon.model.embedding import Entries, SparseEmbedding, accumulate
-from fedrecon.model.factors import require_room
+from fedrecon.model.embedding import SparseEmbedding, Strengths, accumulate
 from fedrecon.model.order import as_floats, order_by, spans, starts_of
 
 CASES = ("uniform", "distribution", "total", "homogeneous", "stripes")
@@ -34,7 +34,7 @@ class FirmTraits(NamedTuple):
     sector: Ints
     sales: Floats
     purchases: Floats
-    stripes: Entries | None = None
+    stripes: Strengths | None = None
     """Each firm's purchases by the supplier's sector."""
 
 
@@ -45,7 +45,7 @@ def share_out(table: SharedCells, firms: FirmTraits, case: str) -> SparseEmbeddi
     sales, purchases = (_shares(np.ones(count) if case == "uniform" else size, sector) for size in firms[1:3])
     if case not in STRIPED:
         x, y = (
-            Entries(node, np.zeros_like(node), value) for value in (sales * sold[sector], purchases * bought[sector])
+            Strengths(node, np.zeros_like(node), value) for value in (sales * sold[sector], purchases * bought[sector])
         )
         return _embedding(count, 1, x, y)
     if case == "homogeneous" or firms.stripes is None:
@@ -53,14 +53,14 @@ def share_out(table: SharedCells, firms: FirmTraits, case: str) -> SparseEmbeddi
         starts = starts_of(table.buyer[order], table.sectors)
         require_room(int(np.diff(starts)[sector].sum()), "Use fewer firms, a coarser table, or the case 'total'.")
         firm, cell = spans(starts, sector)
-        y = Entries(firm, table.supplier[order][cell], purchases[firm] * table.amount[order][cell])
+        y = Strengths(firm, table.supplier[order][cell], purchases[firm] * table.amount[order][cell])
     else:
         keys = np.append(table.supplier.astype(np.int64) * table.sectors + table.buyer, table.sectors**2)
         wanted = firms.stripes.layer.astype(np.int64) * table.sectors + sector[firms.stripes.node]
         cell = np.searchsorted(keys, wanted)
         y, cell = firms.stripes.take(keys[cell] == wanted), cell[keys[cell] == wanted]
-        y = Entries(y.node, y.layer, _shares(y.value, cell) * table.amount[cell])
-    return _embedding(count, table.sectors, Entries(node, sector, sales * sold[sector]), y)
+        y = Strengths(y.node, y.layer, _shares(y.value, cell) * table.amount[cell])
+    return _embedding(count, table.sectors, Strengths(node, sector, sales * sold[sector]), y)
 
 
 def log_normal_of(size: Floats) -> tuple[float, float]:
@@ -88,6 +88,6 @@ def _shares(size: Floats, group: Ints) -> Floats:
     return as_floats(np.divide(size, total, out=np.zeros(len(size)), where=total > 0))
 
 
-def _embedding(nodes: int, layers: int, x: Entries, y: Entries) -> SparseEmbedding:
-    sales, purchases = (accumulate(side.node, side.layer, side.value, nodes, layers).entries for side in (x, y))
+def _embedding(nodes: int, layers: int, x: Strengths, y: Strengths) -> SparseEmbedding:
+    sales, purchases = (accumulate(side.node, side.layer, side.value, nodes, layers).strengths for side in (x, y))
     return SparseEmbedding(nodes, layers, sales, purchases)

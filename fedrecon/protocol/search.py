@@ -72,5 +72,5 @@ Z_95 = 1.959964
 def interval(root: Root, delta: float, residuals: float, firms: int, economy: int | None) -> tuple[float, float]:
     """se(ln δ) = sqrt((1 - c) Σ r²) / (d links / d ln δ), with c the share of the economy's firms covered."""
     uncovered = max(1 - firms / economy, 0.0) if economy else 1.0
-    factor = math.exp(min(Z_95 * math.sqrt(uncovered * residuals) / root.slope, 100.0))
-    return max(delta / factor, MIN_DELTA), min(delta * factor, MAX_DELTA)
+    width = math.exp(min(Z_95 * math.sqrt(uncovered * residuals) / root.slope, 100.0))
+    return max(delta / width, MIN_DELTA), min(delta * width, MAX_DELTA)

@@ -14,7 +14,7 @@ from fedrecon.model.sampling.balanced import sample_balanced
 from fedrecon.model.sampling.links import Links, pick
 from fedrecon.model.sampling.sample import sample
 from fedrecon.model.sums.curve import Curve
-from fedrecon.model.sums.pairsum import entry_sums, links_curve
+from fedrecon.model.sums.pairsum import links_curve, strength_sums
 from fedrecon.protocol.fields import SIDES
 from fedrecon.protocol.messages import Family, Result
 from fedrecon.protocol.state import State
@@ -56,9 +56,9 @@ def _filled_in(population: Population, links: Links) -> dict[str, Any]:
     facts: dict[str, Any] = {}
     touched = np.zeros(len(links.amount), dtype=np.bool_)
     for side, end in zip(SIDES, (links.supplier, links.buyer), strict=True):
-        entries, filled = population.sides[side].entries, population.sides[side].filled
-        amount = entries.value[filled[population.site[entries.node], entries.layer]].sum()
-        facts[side] = {"layers": int(filled.sum()), "share": float(amount / entries.value.sum())}
+        strengths, filled = population.sides[side].strengths, population.sides[side].filled
+        amount = strengths.value[filled[population.site[strengths.node], strengths.layer]].sum()
+        facts[side] = {"layers": int(filled.sum()), "share": float(amount / strengths.value.sum())}
         touched |= filled[population.site[end], links.layer]
     return {**facts, "share_of_links": float(touched.sum() / max(len(touched), 1))}
 
@@ -73,12 +73,12 @@ def _warnings(facts: dict[str, Any]) -> Iterator[str]:
 def _plain(population: Population, delta: float, link: Link, rng: np.random.Generator) -> tuple[Links, list[Floats]]:
     """Each firm trades its group's ROW share of each amount with ROW."""
     sales, purchases = (population.sides[side] for side in SIDES)
-    inside = sales.entries.value * (1 - sales.row_share[sales.entries.node])
-    flow = np.bincount(sales.entries.layer, inside, len(population.layers))
-    flow = np.maximum(flow, _LEAST_INSIDE * np.bincount(sales.entries.layer, sales.entries.value, len(flow)))
-    money = population.fitness and replace(population.fitness, sales=sales.entries, purchases=purchases.entries)
+    inside = sales.strengths.value * (1 - sales.row_share[sales.strengths.node])
+    flow = np.bincount(sales.strengths.layer, inside, len(population.layers))
+    flow = np.maximum(flow, _LEAST_INSIDE * np.bincount(sales.strengths.layer, sales.strengths.value, len(flow)))
+    money = population.fitness and replace(population.fitness, sales=sales.strengths, purchases=purchases.strengths)
     links = sample(population.embedding, delta, link, flow, int(rng.integers(2**53)), money)
-    return links, [side.entries.value * side.row_share[side.entries.node] for side in (sales, purchases)]
+    return links, [side.strengths.value * side.row_share[side.strengths.node] for side in (sales, purchases)]
 
 
 def _balanced(population: Population, delta: float, rng: np.random.Generator) -> tuple[Links, list[Floats]]:
@@ -87,14 +87,14 @@ def _balanced(population: Population, delta: float, rng: np.random.Generator) ->
     for name, own, others in zip(
         SIDES, *((embedding.sales, embedding.purchases)[::step] for step in (1, -1)), strict=True
     ):
-        entries, row_share = population.sides[name].entries, population.sides[name].row_share
-        share = np.maximum(1 - row_share[entries.node], _LEAST_INSIDE)
-        partners = np.maximum(entry_sums(own, others, embedding.layers, delta, INVARIANT) / share, 1.0)
+        strengths, row_share = population.sides[name].strengths, population.sides[name].row_share
+        share = np.maximum(1 - row_share[strengths.node], _LEAST_INSIDE)
+        partners = np.maximum(strength_sums(own, others, embedding.layers, delta, INVARIANT) / share, 1.0)
         chance = 1 - (1 - share) ** partners
-        inside = entries.value * np.minimum(share / chance, 1.0) * (rng.random(len(share)) < chance)
+        inside = strengths.value * np.minimum(share / chance, 1.0) * (rng.random(len(share)) < chance)
         inside[inside < _NEGLIGIBLE * inside.max(initial=0.0)] = 0.0
-        trade.append(replace(entries, value=inside).take(inside > 0))
-        with_row.append(entries.value - inside)
+        trade.append(replace(strengths, value=inside).take(inside > 0))
+        with_row.append(strengths.value - inside)
     count, totals = (
         round(links_curve(embedding).at(delta, INVARIANT)),
         replace(embedding, sales=trade[0], purchases=trade[1]),
@@ -123,7 +123,7 @@ def draw_twin(state: State, result: Result, seed: int, *, balanced: bool = False
             remedy="Run a study with larger sites, coarser sectors, or a model with one layer.",
         ) from None
     links, (sold, bought) = _balanced(population, delta, rng) if balanced else _plain(population, delta, link, rng)
-    sales, purchases = (population.sides[side].entries for side in SIDES)
+    sales, purchases = (population.sides[side].strengths for side in SIDES)
     exports = pick(Links(sales.node, np.zeros_like(sales.node), sales.layer, sold), sold > 0)
     imports = pick(Links(purchases.layer, purchases.node, purchases.layer, bought), bought > 0)
     if population.targets is not None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from fedrecon.model.arrays import Floats, Ints, Mask
-from fedrecon.model.embedding import Entries, SparseEmbedding
+from fedrecon.model.embedding import SparseEmbedding, Strengths
 from fedrecon.protocol.fields import SIDES, SideName
 
 MAX_FIRMS = 50_000_000
@@ -33,7 +33,7 @@ class Targets:
 class Holdings:
     """One side of the invented firms."""
 
-    entries: Entries
+    strengths: Strengths
     filled: Mask
     """By site and layer: whether the sizes were filled in."""
     row_share: Floats
@@ -59,7 +59,7 @@ class Population:
 
     @property
     def embedding(self) -> SparseEmbedding:
-        sales, purchases = (self.sides[side].entries for side in SIDES)
+        sales, purchases = (self.sides[side].strengths for side in SIDES)
         return self.fitness or SparseEmbedding(len(self.site), len(self.layers), sales, purchases)
 
     @property

@@ -96,7 +96,7 @@ def _information(world: Network, samples: int, seed: int) -> dict[str, Any]:
     graph, count, rng = coarsen(world, "sector"), len(world.ids), np.random.default_rng(seed)
     table = SharedCells(len(graph.groups), graph.supplier, graph.buyer, graph.amount)
     sales, purchases = (as_floats(np.bincount(end, world.amount, count)) for end in (world.supplier, world.buyer))
-    stripes = accumulate(world.buyer, world.sector[world.supplier], world.amount, count, table.sectors).entries
+    stripes = accumulate(world.buyer, world.sector[world.supplier], world.amount, count, table.sectors).strengths
     true = FirmTraits(world.sector, sales, purchases, stripes)
     drawn = FirmTraits(world.sector, like_log_normal(sales, rng), like_log_normal(purchases, rng))
     cases = {}

@@ -34,7 +34,7 @@ def main() -> None:
                 layer = view.layer_index[name]
                 merged = len(classes) < len(fixed_cuts(trade, layer, view.rules.min_firms))
                 if merged and classes[0].firms >= EXPAND_FROM:
-                    true = np.sort(trade.entries.value[trade.entries.layer == layer])[-2:].sum()
+                    true = np.sort(trade.strengths.value[trade.strengths.layer == layer])[-2:].sum()
                     errors.append(abs(class_sizes(classes)[1][:2].sum() / true - 1))
     print(f"{len(errors)} lone classes; the guess at the top two is {statistics.median(errors):.1%} off in the median")
 

@@ -37,7 +37,7 @@ def real_names(folder: Path, seed: int) -> list[tuple[str, str]]:
 
 def persons_matched(raw: RawEconomy, folders: list[Path]) -> float:
     households = set(raw.network.ids[raw.network.listed :].to_pylist())
-    seen = sum(len(households & set(ledger["counterparty"].to_pylist())) for ledger in raw.ledgers.values())
+    seen = sum(len(households & set(ledger["counterparty"].to_pylist())) for ledger in raw.bookings.values())
     return sum(row["account"] in households for folder in folders for row in rows(folder / "firms.csv")) / seen
 
 

@@ -22,13 +22,13 @@ def test_a_ledger_without_wages_taxes_and_own_transfers_holds_the_true_links():
     assert all(int("".join(str(int(c, 36)) for c in iban[4:] + iban[:4])) % 97 == 1 for iban in accounts)
     among_firms = sum(amount for (_, buyer), amount in truth.items() if buyer in firm)
     assert among_firms == pytest.approx(economy.amount.sum())
-    for site, ledger in raw.ledgers.items():
+    for site, ledger in raw.bookings.items():
         own = set(raw.clients[site]["account"].to_pylist())
         seen = links_of(fedrecon.read(ledger, exclude_purpose="SALA,TAXS"))
         trade = {(i, j): amount for (i, j), amount in seen.items() if not firm.get(i) or firm[i] != firm.get(j)}
         assert len(trade) < len(seen)
         assert trade == pytest.approx({pair: amount for pair, amount in truth.items() if own & set(pair)})
-    assert dress(economy, seed=1).ledgers == raw.ledgers
+    assert dress(economy, seed=1).bookings == raw.bookings
 
 
 @pytest.mark.thorough

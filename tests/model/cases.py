@@ -3,16 +3,16 @@
 import numpy as np
 from scipy.stats import chisquare
 
-from fedrecon.model.embedding import Entries, SparseEmbedding
+from fedrecon.model.embedding import SparseEmbedding, Strengths
 
 
-def entries_of(table):
+def strengths_of(table):
     layer, node = np.nonzero(table.T)
-    return Entries(node, layer, table[node, layer])
+    return Strengths(node, layer, table[node, layer])
 
 
 def embedding_of(x, y):
-    return SparseEmbedding(*x.shape, entries_of(x), entries_of(y))
+    return SparseEmbedding(*x.shape, strengths_of(x), strengths_of(y))
 
 
 def random_tables(rng, nodes=60, layers=5, decades=12.0, filled=0.5):
@@ -22,8 +22,8 @@ def random_tables(rng, nodes=60, layers=5, decades=12.0, filled=0.5):
     )
 
 
-def shuffled(rng, entries):
-    return entries.take(rng.permutation(len(entries)))
+def shuffled(rng, strengths):
+    return strengths.take(rng.permutation(len(strengths)))
 
 
 def copies(x, y, times):

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from fedrecon import InputError
-from fedrecon.model.embedding import Entries, accumulate, coarsen, embed
+from fedrecon.model.embedding import Strengths, accumulate, coarsen, embed
 from tests import oracle
 
 
@@ -22,31 +22,31 @@ def test_flows_add_up_and_unknown_layers_are_spread(seed):
     node, _, amount, layer = random_flows(rng, 30, 4, rng.integers(20, 150))
     layer[rng.random(len(layer)) < 0.3 * (seed % 3)] = -1
     sector = rng.integers(-1, 12, 30)
-    entries, entry_of_flow, mix, spread_share = accumulate(node, layer, amount, 30, 4, sector)
+    strengths, strength_of_flow, mix, spread_share = accumulate(node, layer, amount, 30, 4, sector)
 
     known, added = oracle.spread(node, layer, amount, 30, 4, sector)
-    assert_allclose(oracle.dense(entries, 30, 4), known + added, rtol=1e-12)
-    assert (np.diff(entries.layer * 30 + entries.node) > 0).all() and (entries.value > 0).all()
+    assert_allclose(oracle.dense(strengths, 30, 4), known + added, rtol=1e-12)
+    assert (np.diff(strengths.layer * 30 + strengths.node) > 0).all() and (strengths.value > 0).all()
     assert_allclose(spread_share, added.sum() / amount.sum(), rtol=1e-12)
-    unknown = added.sum(axis=1)[entries.node]
-    assert_allclose(mix * unknown, added[entries.node, entries.layer], rtol=1e-12)
+    unknown = added.sum(axis=1)[strengths.node]
+    assert_allclose(mix * unknown, added[strengths.node, strengths.layer], rtol=1e-12)
     assert not mix[unknown == 0].any()
     placed = layer >= 0
-    assert np.array_equal(entry_of_flow >= 0, placed)
-    assert np.array_equal(entries.node[entry_of_flow[placed]], node[placed])
-    assert np.array_equal(entries.layer[entry_of_flow[placed]], layer[placed])
+    assert np.array_equal(strength_of_flow >= 0, placed)
+    assert np.array_equal(strengths.node[strength_of_flow[placed]], node[placed])
+    assert np.array_equal(strengths.layer[strength_of_flow[placed]], layer[placed])
 
 
 def test_a_node_with_no_mix_borrows_its_sectors_and_then_everyones():
     node, layer, amount = [0, 0, 1, 2, 3], [0, 1, 1, -1, -1], [1.0, 3.0, 4.0, 8.0, 16.0]
-    by_sector = accumulate(node, layer, amount, 4, 2, np.array([-1, 0, -1, 1])).entries
+    by_sector = accumulate(node, layer, amount, 4, 2, np.array([-1, 0, -1, 1])).strengths
     assert oracle.dense(by_sector, 4, 2).tolist() == [[1, 3], [0, 4], [2, 6], [2, 14]]
-    assert oracle.dense(accumulate(node, layer, amount, 4, 2).entries, 4, 2)[2].tolist() == [1, 7]
+    assert oracle.dense(accumulate(node, layer, amount, 4, 2).strengths, 4, 2)[2].tolist() == [1, 7]
 
 
 def test_flows_are_dropped_where_no_layer_is_known():
     result = accumulate([0, 1], [-1, -1], [1.0, 2.0], 2, 3)
-    assert (len(result.entries), result.entry_of_flow.tolist(), result.spread_share) == (0, [-1, -1], 0)
+    assert (len(result.strengths), result.strength_of_flow.tolist(), result.spread_share) == (0, [-1, -1], 0)
 
 
 def test_flows_with_others_count_for_nodes_only():
@@ -88,5 +88,5 @@ def test_bad_flows_are_named(node, layer, amount, place):
 
 
 def test_take_keeps_counts_in_step():
-    taken = Entries([0, 1, 2], [0, 0, 1], [1.0, 2.0, 3.0], [10, 20, 30]).take(np.array([2, 0]))
+    taken = Strengths([0, 1, 2], [0, 0, 1], [1.0, 2.0, 3.0], [10, 20, 30]).take(np.array([2, 0]))
     assert (taken.node.tolist(), taken.value.tolist(), taken.count.tolist()) == ([2, 0], [3, 1], [30, 10])

@@ -3,14 +3,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 from fedrecon import InputError
-from fedrecon.model.embedding import Entries, SparseEmbedding, coarsen
+from fedrecon.model.embedding import SparseEmbedding, Strengths, coarsen
 from fedrecon.model.link import GRAVITY, INVARIANT
 from fedrecon.model.sums import pairsum
 from fedrecon.model.sums.curve import Curve
 from fedrecon.model.sums.expect import expected_degrees
-from fedrecon.model.sums.pairsum import entry_sums, links_curve, pair_curve, self_curve
+from fedrecon.model.sums.pairsum import links_curve, pair_curve, self_curve, strength_sums
 from tests import oracle
-from tests.model.cases import embedding_of, entries_of, random_tables, shuffled
+from tests.model.cases import embedding_of, random_tables, shuffled, strengths_of
 
 TOLERANCE = 1e-7
 DELTAS = (1e-30, 1e-22, 1e-16, 1e-11, 1e-5, 10.0)  # from no pair saturated to all of them
@@ -59,26 +59,26 @@ def test_a_size_class_counts_as_its_members_in_any_order(link, batches):
     rng = np.random.default_rng(2)
     classes, members = [], []
     for table in random_tables(rng, nodes=25):
-        entries = shuffled(rng, entries_of(table))
-        count = rng.integers(0, 5, len(entries))
-        classes.append(Entries(np.full(len(entries), -1), entries.layer, entries.value, count))
-        members.append(entries.take(np.repeat(np.arange(len(entries)), count)))
+        strengths = shuffled(rng, strengths_of(table))
+        count = rng.integers(0, 5, len(strengths))
+        classes.append(Strengths(np.full(len(strengths), -1), strengths.layer, strengths.value, count))
+        members.append(strengths.take(np.repeat(np.arange(len(strengths)), count)))
 
     def sums(targets, others):
         p = oracle.PROBABILITY[link.name](1e-13 * np.outer(targets.value, others.value))
         return (p * (targets.layer[:, None] == others.layer)).sum(axis=1)
 
     assert_allclose(pair_curve(*classes, 5).at(1e-13, link), sums(*members).sum(), rtol=TOLERANCE)
-    assert_allclose(entry_sums(*classes, 5, 1e-13, link), sums(classes[0], members[1]), rtol=TOLERANCE)
+    assert_allclose(strength_sums(*classes, 5, 1e-13, link), sums(classes[0], members[1]), rtol=TOLERANCE)
 
 
-def test_an_embeddings_order_and_split_entries_change_nothing():
+def test_an_embeddings_order_and_split_strengths_change_nothing():
     rng = np.random.default_rng(3)
     x, y = random_tables(rng)
 
     def in_halves(table):
-        entries = entries_of(table / 2)
-        return shuffled(rng, entries.take(np.tile(np.arange(len(entries)), 2)))
+        strengths = strengths_of(table / 2)
+        return shuffled(rng, strengths.take(np.tile(np.arange(len(strengths)), 2)))
 
     untidy = SparseEmbedding(*x.shape, in_halves(x), in_halves(y))
     p = oracle.probabilities(x, y, 1e-14)
@@ -87,7 +87,7 @@ def test_an_embeddings_order_and_split_entries_change_nothing():
 
 
 def test_curves_of_parts_add_up_to_the_whole():
-    x, y = map(entries_of, random_tables(np.random.default_rng(4)))
+    x, y = map(strengths_of, random_tables(np.random.default_rng(4)))
     small = x.value < 1e5
     whole, low, high = (pair_curve(sales, y, 5) for sales in (x, x.take(small), x.take(~small)))
     assert low.first != high.first
@@ -104,10 +104,10 @@ def test_the_slope_is_the_derivative_in_log_delta(link):
 
 
 def test_nothing_sums_to_zero():
-    some, none = Entries([0, 1], [1, 0], [0.0, 3.0]), Entries.empty()
-    for sales, purchases in ((some, none), (none, some), (none, none), (some, Entries([0], [1], [2.0]))):
+    some, none = Strengths([0, 1], [1, 0], [0.0, 3.0]), Strengths.empty()
+    for sales, purchases in ((some, none), (none, some), (none, none), (some, Strengths([0], [1], [2.0]))):
         assert pair_curve(sales, purchases, 2).at(1.0, INVARIANT) == 0
-        assert entry_sums(sales, purchases, 2, 1.0, INVARIANT).tolist() == [0] * len(sales)
+        assert strength_sums(sales, purchases, 2, 1.0, INVARIANT).tolist() == [0] * len(sales)
     for empty in (SparseEmbedding(3, 2, none, none), SparseEmbedding(3, 0, none, none)):
         assert links_curve(empty).at(1.0, INVARIANT) == 0
         assert np.array_equal(expected_degrees(empty, 1.0, INVARIANT), np.zeros((2, 3)))
@@ -136,14 +136,14 @@ def test_a_coarse_links_probability_is_one_minus_the_product_over_its_pairs(seed
 @pytest.mark.parametrize(
     ("entries", "place"),
     [
-        (Entries([0], [2], [1.0]), r"layer\[0\]"),
-        (Entries([0], [-1], [1.0]), r"layer\[0\]"),
-        (Entries([0, 1], [0, 0], [1.0, np.nan]), r"value\[1\]"),
-        (Entries([0], [0], [np.inf]), r"value\[0\]"),
-        (Entries([0], [0], [-1.0]), r"value\[0\]"),
-        (Entries([0], [0], [1.0], [np.nan]), r"count\[0\]"),
+        (Strengths([0], [2], [1.0]), r"layer\[0\]"),
+        (Strengths([0], [-1], [1.0]), r"layer\[0\]"),
+        (Strengths([0, 1], [0, 0], [1.0, np.nan]), r"value\[1\]"),
+        (Strengths([0], [0], [np.inf]), r"value\[0\]"),
+        (Strengths([0], [0], [-1.0]), r"value\[0\]"),
+        (Strengths([0], [0], [1.0], [np.nan]), r"count\[0\]"),
     ],
 )
-def test_bad_entries_never_reach_a_kernel(entries, place):
+def test_bad_strengths_never_reach_a_kernel(strengths, place):
     with pytest.raises(InputError, match=place):
-        pair_curve(entries, Entries([0], [0], [1.0]), 2)
+        pair_curve(strengths, Strengths([0], [0], [1.0]), 2)

@@ -41,7 +41,7 @@ def test_a_sketch_is_the_density_of_greatest_entropy(count, order, seed):
 
 
 @pytest.mark.parametrize("order", [2, 3, 4, 6])
-def test_entries_that_share_a_bin_stay_near_it(order):
+def test_strengths_that_share_a_bin_stay_near_it(order):
     (shape,) = shapes([sums_of([17] * 1000, order)])
     assert np.abs(np.log2(shape.sizes(np.array([0.05, 0.5, 0.95]))) - 17).max() < 0.5
 

@@ -35,7 +35,7 @@ def twin(ring, tmp_path_factory):
 
 def test_each_sector_buys_mostly_from_its_true_supplier(ring, twin):
     population, sector = twin
-    purchases = population.sides["purchases"].entries
+    purchases = population.sides["purchases"].strengths
     layers = [purchases.layer[sector[purchases.node] == number] for number in range(SECTORS)]
     most_bought = [population.layers[np.bincount(bought).argmax()] for bought in layers]
     assert most_bought == [ring.sectors[supplier] for supplier in (2, 0, 1)]

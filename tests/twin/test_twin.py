@@ -66,7 +66,7 @@ def test_a_balanced_twin_has_the_link_count_and_each_firms_purchases(closed, tmp
         found[facts["balanced"]] = fedrecon.read(tmp_path / "t.csv", tmp_path / "t-firms.csv")
     assert facts["links"] == closed.result.links
     assert np.mean(sum(degrees(found[True])) == 0) < np.mean(sum(degrees(found[False])) == 0) / 2
-    purchases = twin_of(audit_entries(closed.entries), seed=0).population.sides["purchases"].entries
+    purchases = twin_of(audit_entries(closed.entries), seed=0).population.sides["purchases"].strengths
     bought, true = np.bincount(found[True].buyer, found[True].amount), np.bincount(purchases.node, purchases.value)
     bought = bought[found[True].clients()[: len(bought)]]
     if closed.state.study.settings.masked:  # its sectors' purchases are the table's, which the sizes do not add up to
@@ -99,7 +99,7 @@ def test_released_layers_are_kept_and_withheld_ones_are_filled_in(tmp_path):
     people = twin.population
     assert len(twin.links.amount) == pytest.approx(among_clients(economy).sum(), rel=0.05)
     for side in SIDES:
-        entries, filled = people.sides[side].entries, 0.0
+        entries, filled = people.sides[side].strengths, 0.0
         assert len(set(zip(entries.node, entries.layer, strict=True))) == len(entries)
         for number, site in enumerate(people.sites):
             released = federation.state.summaries[site].classes(side).layers
@@ -112,7 +112,7 @@ def test_released_layers_are_kept_and_withheld_ones_are_filled_in(tmp_path):
                     filled += values.sum()
         assert filled > 0
         assert twin.facts["filled_in"][side]["share"] == pytest.approx(filled / entries.value.sum())
-    sales = people.sides["sales"].entries
+    sales = people.sides["sales"].strengths
     assert [people.sector[firm] for firm in sales.node] == [people.layers[layer] for layer in sales.layer]
 
 

@@ -50,7 +50,7 @@ class _Trade(NamedTuple):
     @classmethod
     def of(cls, firm: Ints, group: Ints, amount: Floats, firms: int) -> "_Trade":
         added = accumulate(firm, group, amount, firms, int(group.max(initial=0)) + 1)
-        return cls(added.entries.node, added.entries.layer, added.entries.value, added.entry_of_flow)
+        return cls(added.strengths.node, added.strengths.layer, added.strengths.value, added.strength_of_flow)
 
 
 def _shares(amount: Floats, group: Ints) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fedrecon.agent.data.site_network import ROW_PARTY, SiteNetwork
 from fedrecon.model.arrays import Floats, Ints, Mask
-from fedrecon.model.embedding import Accumulated, Entries
+from fedrecon.model.embedding import Accumulated, Strengths
 from fedrecon.model.jit import kernel
 from fedrecon.model.order import as_floats, as_ints, order_by, starts_of
 
@@ -16,13 +16,13 @@ NO_PARTY, MANY_PARTIES = -2, -3
 
 @dataclass(frozen=True, eq=False)
 class ClientFlows:
-    """The clients' sales, or their purchases: the embedding's entries, and the flows behind each.
+    """The clients' sales, or their purchases: the embedding's strengths, and the flows behind each.
 
-    Flows are sorted by holder. Holder e < len(entries) is entry e. Holder len(entries) + i is client i, and has
-    the flows of unknown layer, of which each of the client's entries takes the share `mix`.
+    Flows are sorted by holder. Holder e < len(strengths) is strength e. Holder len(strengths) + i is client i, and has
+    the flows of unknown layer, of which each of the client's strengths takes the share `mix`.
     """
 
-    entries: Entries
+    strengths: Strengths
     mix: Floats
     starts: Ints
     other: Ints
@@ -43,13 +43,13 @@ class ClientFlows:
     def of(cls, local: SiteNetwork, added: Accumulated, client: Ints, other: Ints, amount: Floats) -> "ClientFlows":
         """From flows that `accumulate` has added up."""
         party = local.party
-        holders = len(added.entries) + len(party)
-        holder = as_ints(np.where(added.entry_of_flow >= 0, added.entry_of_flow, len(added.entries) + client))
+        holders = len(added.strengths) + len(party)
+        holder = as_ints(np.where(added.strength_of_flow >= 0, added.strength_of_flow, len(added.strengths) + client))
         order = order_by(holder, holders)
         starts = np.concatenate([[0], np.cumsum(np.bincount(holder, minlength=holders))])
         other = as_ints(other[order])
         return cls(
-            added.entries,
+            added.strengths,
             added.mix,
             starts,
             other,
@@ -62,34 +62,34 @@ class ClientFlows:
 
     @classmethod
     def of_links(cls, local: SiteNetwork, client: Ints, other: Ints) -> "ClientFlows":
-        """Each link as an entry of amount 1, so that a count of links meets the rules of an amount."""
+        """Each link as a strength of amount 1, so that a count of links meets the rules of an amount."""
         party, count = local.party, len(client)
         ones = np.ones(count)
         starts = np.minimum(np.arange(count + len(party) + 1), count)
-        entries = Entries(client, np.zeros(count, dtype=np.int32), ones)
+        strengths = Strengths(client, np.zeros(count, dtype=np.int32), ones)
         mix = as_floats(np.zeros(count))
-        return cls(entries, mix, starts, as_ints(other), as_ints(party[other]), ones, local.own, local.firm, 1)
+        return cls(strengths, mix, starts, as_ints(other), as_ints(party[other]), ones, local.own, local.firm, 1)
 
     @cached_property
     def layer_starts(self) -> Ints:
-        return starts_of(self.entries.layer, self.layers)
+        return starts_of(self.strengths.layer, self.layers)
 
     @cached_property
     def by_size(self) -> Ints:
-        """The entries in order of layer, and within a layer from the largest down."""
-        order = np.empty(len(self.entries), dtype=np.int64)
+        """The strengths in order of layer, and within a layer from the largest down."""
+        order = np.empty(len(self.strengths), dtype=np.int64)
         for layer in np.flatnonzero(np.diff(self.layer_starts)):
             low, high = self.layer_starts[layer : layer + 2]
-            order[low:high] = low + np.argsort(-self.entries.value[low:high], kind="stable")
+            order[low:high] = low + np.argsort(-self.strengths.value[low:high], kind="stable")
         return order
 
     @cached_property
     def partners(self) -> tuple[Mask, Ints]:
-        """By entry: whether part of it is with ROW, and the one other site that all the rest is with.
+        """By strength: whether part of it is with ROW, and the one other site that all the rest is with.
 
         That is `NO_PARTY` if there is no rest, and `MANY_PARTIES` if no single other site knows all of it.
         """
-        return _partners(self.starts, self.party, self.entries.node, self.mix, self.own_party)
+        return _partners(self.starts, self.party, self.strengths.node, self.mix, self.own_party)
 
     def holders(self) -> Ints:
         """Each flow's holder."""
@@ -100,7 +100,7 @@ class ClientFlows:
 def _partners(starts: Ints, party: Ints, client: Ints, mix: Floats, own: int) -> tuple[Mask, Ints]:
     count, holders = len(client), len(starts) - 1
     with_row, site = np.zeros(holders, dtype=np.bool_), np.full(holders, NO_PARTY, dtype=np.int32)
-    for holder in range(holders - 1, -1, -1):  # the clients' spread flows first, as their entries start from those
+    for holder in range(holders - 1, -1, -1):  # the clients' spread flows first, as their strengths start from those
         if holder < count and mix[holder] > 0:
             with_row[holder], site[holder] = with_row[count + client[holder]], site[count + client[holder]]
         for f in range(starts[holder], starts[holder + 1]):

@@ -80,7 +80,7 @@ class Measures:
 def measure(
     trade: ClientFlows, label: Ints, labels: int, part: Among = Among.ALL, *, both_ends: bool = True
 ) -> Measures:
-    """Measure the amount of each label. `label` is by entry; an entry labelled -1 is in none.
+    """Measure the amount of each label. `label` is by strength; a strength labelled -1 is in none.
 
     Without `both_ends`, counterparties are not looked at. That is for size classes, whose layer is checked instead.
     """
@@ -94,7 +94,7 @@ def measure(
     def task(index: int) -> None:
         low, high = ranges[index]
         _measure(
-            bounds[low : high + 1], members, trade.entries.node, trade.mix, trade.starts, trade.other, trade.party,
+            bounds[low : high + 1], members, trade.strengths.node, trade.mix, trade.starts, trade.other, trade.party,
             trade.amount, trade.own_party, int(part), both_ends, trade.firm, table[low:high],
         )  # fmt: skip
 
@@ -133,7 +133,7 @@ def _measure(
     for label in range(len(out)):
         size, flows, variants, k = bounds[label + 1] - bounds[label], 0, 1, 0
         removed[0] = own  # stands for "nothing removed"
-        while k < size + used[2]:  # the label's entries, and then its clients' spread flows
+        while k < size + used[2]:  # the label's strengths, and then its clients' spread flows
             if k < size:
                 holder, share = members[bounds[label] + k], 1.0
                 i = client[holder]

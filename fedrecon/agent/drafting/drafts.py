@@ -61,8 +61,8 @@ class Drafts(ABC, Generic[S]):
         return rounded_site(self.local)
 
     @property
-    def factor(self) -> float:
-        return self.rounded.factor
+    def correction(self) -> float:
+        return self.rounded.correction
 
     @abstractmethod
     def draft(self, state: S, notes: list[Note]) -> Answer:

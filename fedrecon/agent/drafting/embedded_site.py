@@ -21,14 +21,14 @@ class EmbeddedSite(SiteNetwork):
     purchases: ClientFlows
     spread_share: float
     added: tuple[Accumulated, Accumulated]
-    """The sales and the purchases as they were added up, which says what entry each of a side's links is in."""
+    """The sales and the purchases as they were added up, which says what strength each of a side's links is in."""
 
     def flows(self, side: SideName) -> ClientFlows:
         return self.sales if side == "sales" else self.purchases
 
     @cached_property
     def embedding(self) -> SparseEmbedding:
-        return SparseEmbedding(len(self.party), self.layers, self.sales.entries, self.purchases.entries)
+        return SparseEmbedding(len(self.party), self.layers, self.sales.strengths, self.purchases.strengths)
 
     @cached_property
     def within_curve(self) -> Curve:

@@ -7,25 +7,25 @@ import numpy as np
 from fedrecon.agent.drafting.client_flows import ClientFlows
 from fedrecon.agent.drafting.embedded_site import EmbeddedSite
 from fedrecon.model.arrays import Ints
-from fedrecon.model.embedding import Entries, SparseEmbedding, accumulate
+from fedrecon.model.embedding import SparseEmbedding, Strengths, accumulate
 from fedrecon.model.sums.pairsum import pair_curve
 
 
-def seen_flows(trade: ClientFlows, node_of_firm: Ints, count_of_nodes: int) -> Entries:
+def seen_flows(trade: ClientFlows, node_of_firm: Ints, count_of_nodes: int) -> Strengths:
     """The clients' flows by the remote node at their other end, and by layer. A client's node is -1."""
-    count, holder = len(trade.entries), trade.holders()
+    count, holder = len(trade.strengths), trade.holders()
     node = node_of_firm[trade.other]
     known = trade.starts[count]
-    nodes, layers, amounts = [node[:known]], [trade.entries.layer[holder[:known]]], [trade.amount[:known]]
+    nodes, layers, amounts = [node[:known]], [trade.strengths.layer[holder[:known]]], [trade.amount[:known]]
     if known < len(node):
         from scipy.sparse import csr_array
 
         loose = csr_array((trade.amount[known:], (node[known:], holder[known:] - count)), (count_of_nodes, trade.firms))
-        mix = csr_array((trade.mix, (trade.entries.node, trade.entries.layer)), (trade.firms, trade.layers))
+        mix = csr_array((trade.mix, (trade.strengths.node, trade.strengths.layer)), (trade.firms, trade.layers))
         spread = (loose @ mix).tocoo()
         nodes, layers, amounts = [*nodes, spread.row], [*layers, spread.col], [*amounts, spread.data]
     node, layer, amount = np.concatenate(nodes), np.concatenate(layers), np.concatenate(amounts)
-    return accumulate(node, layer, amount, count_of_nodes, trade.layers).entries
+    return accumulate(node, layer, amount, count_of_nodes, trade.layers).strengths
 
 
 def remote_links(local: EmbeddedSite, embedding: SparseEmbedding, delta: float) -> float:

@@ -23,7 +23,7 @@ class Evidence(Protocol):
     def local(self) -> SiteNetwork: ...
 
     @property
-    def factor(self) -> float:
+    def correction(self) -> float:
         """c, by which the site's rounded sizes are scaled."""
 
 

@@ -7,37 +7,37 @@ import numpy as np
 
 from fedrecon.agent.gate.traced_side import TracedSide
 from fedrecon.model.arrays import Floats, Ints
-from fedrecon.model.embedding import Entries
+from fedrecon.model.embedding import Strengths
 from fedrecon.model.link import Link
 
 ARITHMETIC_ERROR = 1e-6
 """How far a drafted sum may be from the gate's, relative to its terms."""
-FACTORS = 2**-0.5, 2**0.5
-"""The range of a site's factor c: rounding moves no size by more."""
+CORRECTIONS = 2**-0.5, 2**0.5
+"""The range of a site's correction c: rounding moves no size by more."""
 
 
 class Binned(NamedTuple):
-    """One side's rounded sizes: how many entries have each in each layer, and which each entry has."""
+    """One side's rounded sizes: how many strengths have each in each layer, and which each strength has."""
 
-    sizes: Entries
-    of_entry: Ints
+    sizes: Strengths
+    of_strength: Ints
 
 
-def binned(side: TracedSide, factor: float) -> Binned:
+def binned(side: TracedSide, correction: float) -> Binned:
     bins = np.floor(np.log2(side.value) + 0.5).astype(np.int64)
     low, width = bins.min(initial=0), np.ptp(np.append(bins, 0)) + 1
-    key, of_entry, count = np.unique(side.layer * width + bins - low, return_inverse=True, return_counts=True)
-    sizes = factor * 2.0 ** (key % width + low)
-    return Binned(Entries(np.arange(len(key)), key // width, sizes, count.astype(np.float64)), of_entry)
+    key, of_strength, count = np.unique(side.layer * width + bins - low, return_inverse=True, return_counts=True)
+    sizes = correction * 2.0 ** (key % width + low)
+    return Binned(Strengths(np.arange(len(key)), key // width, sizes, count.astype(np.float64)), of_strength)
 
 
-def _by_layer(entries: Entries, layers: Ints) -> Iterator[Ints]:
-    order = np.argsort(entries.layer, kind="stable")
-    for low, high in entries.layer[order].searchsorted(np.column_stack([layers, layers + 1])):
+def _by_layer(strengths: Strengths, layers: Ints) -> Iterator[Ints]:
+    order = np.argsort(strengths.layer, kind="stable")
+    for low, high in strengths.layer[order].searchsorted(np.column_stack([layers, layers + 1])):
         yield order[low:high]
 
 
-def chances(these: Entries, those: Entries, deltas: Floats, link: Link) -> Floats:
+def chances(these: Strengths, those: Strengths, deltas: Floats, link: Link) -> Floats:
     """By δ and by each of `these`: its expected links with all of `those` in its layer."""
     found, layers = np.zeros((len(deltas), len(these))), np.intersect1d(these.layer, those.layer)
     count = np.ones(len(those)) if those.count is None else those.count

@@ -1,6 +1,6 @@
 """A site's sales or purchases as the gate sees them, built anew from the links.
 
-An entry is one client's amount in one layer. Sums run in the order of links, and then of layers and firms. That order
+A strength is one client's amount in one layer. Sums run in the order of links, and then of layers and firms. That order
 is part of the fixed rule for size classes: it decides between two firms of all but equal size, which no message shows.
 """
 
@@ -23,9 +23,9 @@ class TracedSide:
     layer: Ints
     value: Floats
     share: Floats
-    """By entry, as the three above: the share that it takes of its client's flows of unknown layer."""
+    """By strength, as the three above: the share that it takes of its client's flows of unknown layer."""
     flows: sparse.coo_array
-    """Entries by counterparties: the flows of known layer."""
+    """Strengths by counterparties: the flows of known layer."""
     spread: sparse.csr_array
     """Clients by counterparties: the flows of unknown layer."""
 
@@ -38,9 +38,9 @@ class TracedSide:
         client, other = (network.supplier, network.buyer) if side == "sales" else (network.buyer, network.supplier)
         mine = local.party[client] == own
         known, loose = np.flatnonzero(mine & (local.layer >= 0)), np.flatnonzero(mine & (local.layer < 0))
-        key, entry = np.unique(local.layer[known].astype(np.int64) * firms + client[known], return_inverse=True)
+        key, strength = np.unique(local.layer[known].astype(np.int64) * firms + client[known], return_inverse=True)
         layer, firm = np.divmod(key, firms)
-        value = np.bincount(entry, sizes[known], len(key)).astype(np.float64)
+        value = np.bincount(strength, sizes[known], len(key)).astype(np.float64)
         unknown, total = np.bincount(client[loose], sizes[loose], firms), np.bincount(firm, value, firms)
         share = np.where(unknown[firm] > 0, value / total[firm], 0.0)
         if len(key) and len(blank := np.flatnonzero((unknown > 0) & (total == 0))):
@@ -49,8 +49,8 @@ class TracedSide:
             order = np.argsort(key)
             layer, firm = np.divmod(key[order], firms)
             value, share = np.append(value, np.zeros(lent.nnz))[order], np.append(share, lent.data)[order]
-            entry = np.searchsorted(key[order], key[: len(key) - lent.nnz])[entry]
-        flows = sparse.coo_array((sizes[known], (entry, other[known])), shape=(len(firm), firms))
+            strength = np.searchsorted(key[order], key[: len(key) - lent.nnz])[strength]
+        flows = sparse.coo_array((sizes[known], (strength, other[known])), shape=(len(firm), firms))
         spread = sparse.csr_array((sizes[loose], (client[loose], other[loose])), shape=(firms, firms))
         return cls(local, own, firm, layer, value + share * unknown[firm], share, flows, spread)
 

@@ -12,7 +12,7 @@ import numpy as np
 from fedrecon.agent.data.site_network import Blur
 from fedrecon.agent.drafting.embedded_site import EmbeddedSite
 from fedrecon.model.arrays import Floats, Ints
-from fedrecon.model.embedding import Accumulated, Entries, SparseEmbedding, accumulate
+from fedrecon.model.embedding import Accumulated, SparseEmbedding, Strengths, accumulate
 from fedrecon.model.jit import in_parallel
 
 
@@ -36,14 +36,16 @@ class BlurredLinks:
         layer, amount = local.layer[mine], local.network.amount[mine]
         return cls(local, client[mine], counterparty[mine], layer, amount, factor[mine], local.added[side])
 
-    def sizes(self, power: Floats | float = 1.0) -> Entries:
-        """The sizes with each factor raised to a power. They are the true embedding's entries, in the same order."""
-        local, amount, entry = self.local, self.amount * self.factor**power, self.true.entry_of_flow
-        if (entry < 0).any():  # some links are spread over layers, in shares that the blur changes
+    def sizes(self, power: Floats | float = 1.0) -> Strengths:
+        """The sizes with each factor raised to a power. They are the true embedding's strengths, in the same order."""
+        local, amount, strength = self.local, self.amount * self.factor**power, self.true.strength_of_flow
+        if (strength < 0).any():  # some links are spread over layers, in shares that the blur changes
             return accumulate(
                 self.client, self.layer, amount, len(local.party), local.layers, local.network.sector
-            ).entries
-        return replace(self.true.entries, value=np.bincount(entry, amount, len(self.true.entries)).astype(np.float64))
+            ).strengths
+        return replace(
+            self.true.strengths, value=np.bincount(strength, amount, len(self.true.strengths)).astype(np.float64)
+        )
 
 
 def blurred_links(local: EmbeddedSite, blur: Blur) -> tuple[BlurredLinks, BlurredLinks]:

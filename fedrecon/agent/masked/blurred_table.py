@@ -7,7 +7,7 @@ import numpy as np
 from fedrecon.agent.masked.table import SiteTable
 from fedrecon.errors import InputError
 from fedrecon.model.arrays import Floats, Ints, Mask
-from fedrecon.model.embedding import Entries, accumulate
+from fedrecon.model.embedding import Strengths, accumulate
 from fedrecon.model.jit import together
 from fedrecon.protocol.masked.layout import Figures, columns_of_cells
 from fedrecon.protocol.masked.state import MaskedState
@@ -24,12 +24,12 @@ class BlurredTable(SiteTable):
         of_counterparty = np.where(self.part == 2, blur.buyer[self.link], blur.supplier[self.link])
         return np.asarray(self.amount * of_counterparty * blur.client[self.link])
 
-    def _each_once(self, node: Ints, group: Ints, groups: int) -> Entries:
-        """The distinct pairs of a firm and a group, as the `node` and `layer` of entries."""
-        return accumulate(self.local.firm[node], group, np.ones(len(node)), len(self.local.firm), groups).entries
+    def _each_once(self, node: Ints, group: Ints, groups: int) -> Strengths:
+        """The distinct pairs of a firm and a group, as the `node` and `layer` of strengths."""
+        return accumulate(self.local.firm[node], group, np.ones(len(node)), len(self.local.firm), groups).strengths
 
     @cached_property
-    def _firms_in_cells(self) -> tuple[Entries, Entries]:
+    def _firms_in_cells(self) -> tuple[Strengths, Strengths]:
         """Each cell's clients, and its counterparties."""
         return together(
             lambda: self._each_once(self.client, self.cell, self.cell_count),

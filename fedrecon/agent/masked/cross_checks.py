@@ -33,7 +33,7 @@ def cross_check_figures(table: BlurredTable, noise: bytes) -> Figures:
         sellers = accumulate(
             local.network.supplier[mine], other_site, np.ones(len(other_site)), len(local.party), len(names)
         )
-        suppliers = np.bincount(sellers.entries.layer, minlength=len(names))
+        suppliers = np.bincount(sellers.strengths.layer, minlength=len(names))
         for other in set(range(len(names))) - {own}:
             a, b = (own, other)[::sign]
             few[end, a, b], many[end, a, b] = links[other] < k, links[other] >= MANY * k

@@ -14,8 +14,8 @@ from fedrecon.agent.drafting.drafts import Drafts, RemoteGroup
 from fedrecon.agent.drafting.output_tables import ClientDegrees
 from fedrecon.agent.home.blur_key import blur_note
 from fedrecon.agent.home.release_log import Note
-from fedrecon.agent.masked import factor, fine_grain, listing, remarks, stated, sums
-from fedrecon.agent.masked.blurred_factor import blurred_factor
+from fedrecon.agent.masked import correction, fine_grain, listing, remarks, stated, sums
+from fedrecon.agent.masked.blurred_correction import blurred_correction
 from fedrecon.agent.masked.blurred_sizes import blurred_sizes
 from fedrecon.agent.masked.blurred_table import BlurredTable
 from fedrecon.agent.masked.cross_checks import cross_check_figures
@@ -48,14 +48,14 @@ class MaskedDrafts(Drafts[MaskedState]):
         return rounded.binned_embedding(blurred_sizes(self.local))
 
     @cached_property
-    def factor(self) -> float:
+    def correction(self) -> float:
         if (blur := self.local.blur_of_sizes) is None:
-            return factor.masked_factor(self.local)
-        return blurred_factor(self.local, blur, self.binned)
+            return correction.masked_correction(self.local)
+        return blurred_correction(self.local, blur, self.binned)
 
     @cached_property
     def rounded_sizes(self) -> SparseEmbedding:
-        return rounded.binned_embedding(self.binned, self.factor)
+        return rounded.binned_embedding(self.binned, self.correction)
 
     @cached_property
     def table(self) -> SiteTable:
@@ -102,7 +102,7 @@ class MaskedDrafts(Drafts[MaskedState]):
         if state.job.round > SUMMARY:
             added = [
                 np.bincount(row + 1, minlength=self.local.layers + 2)[1:]
-                for row in sums.rows_of_entries(self.local, state)
+                for row in sums.rows_of_strengths(self.local, state)
             ]
             pairs.append((np.array(added), state.summary["powers"][:, :, 0]))
         if any((own > total).any() for own, total in pairs):
@@ -115,13 +115,13 @@ class MaskedDrafts(Drafts[MaskedState]):
     @cached_property
     def counts(self) -> Figures:
         local, network, settings = self.local, self.local.network, self.settings
-        entries = np.array([np.diff(side.layer_starts) for side in (local.sales, local.purchases)])
+        strengths = np.array([np.diff(side.layer_starts) for side in (local.sales, local.purchases)])
         bought = network.amount * (local.buyer_party == local.own)
         unknown = bought[network.sector[network.supplier] < 0].sum() > UNKNOWN_SHARE * bought.sum()
         sectors = len(settings.sectors) + 1
         return {
-            "entries": entries,
-            "capped": np.minimum(entries, settings.rules.min_firms),
+            "entries": strengths,
+            "capped": np.minimum(strengths, settings.rules.min_firms),
             "clients": np.bincount(network.sector[local.clients] % sectors, minlength=sectors),
             "links": np.array([degrees.sum() for degrees in self.observed]),
             "unknown": np.array([unknown and settings.layers_are_sectors]),
@@ -136,13 +136,13 @@ class MaskedDrafts(Drafts[MaskedState]):
         return self.table.in_units(placed, noise)
 
     def summary(self, state: MaskedState, notes: list[Note]) -> Figures:
-        binned, rows, count = self.binned, sums.rows_of_entries(self.local, state), self.local.layers + 1
+        binned, rows, count = self.binned, sums.rows_of_strengths(self.local, state), self.local.layers + 1
         notes += remarks.size_notes(rows, self.local.layers)
         if (blur := self.local.blur_of_sizes) is not None:
             notes.append(blur_note(blur.key_name))
         suppliers = np.zeros(len(rows[1]))
         if self.local.by_links:
-            suppliers = sums.bin_means(self.local.purchases.entries, self.local.rules.min_firms)
+            suppliers = sums.bin_means(self.local.purchases.strengths, self.local.rules.min_firms)
         return {
             "powers": np.array(
                 [sums.power_sums(*side, count) for side in zip((binned.sales, binned.purchases), rows, strict=True)]

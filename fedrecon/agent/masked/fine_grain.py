@@ -19,7 +19,7 @@ from fedrecon.agent.drafting.rounded import most_links, weighted
 from fedrecon.agent.home.outputs import outputs_digest, sample_file
 from fedrecon.agent.masked.table import SiteTable
 from fedrecon.model.arrays import Floats, Ints
-from fedrecon.model.embedding import Entries, SparseEmbedding
+from fedrecon.model.embedding import SparseEmbedding, Strengths
 from fedrecon.model.sampling.blocks import Blocks, prepare
 from fedrecon.model.sampling.condition import sample_given
 from fedrecon.protocol.masked.completed import best_table
@@ -39,8 +39,8 @@ def _seen(local: EmbeddedSite, table: SiteTable) -> Floats:
     node = np.where(local.party == local.own, -1, _node_of_firm(local, table))
     seen = np.zeros((2, table.size + 1, local.layers))
     for side, trade in enumerate((local.purchases, local.sales)):
-        entries = seen_flows(trade, node, table.size + 1)
-        seen[side, entries.node, entries.layer] = entries.value
+        strengths = seen_flows(trade, node, table.size + 1)
+        seen[side, strengths.node, strengths.layer] = strengths.value
     return seen
 
 
@@ -65,7 +65,7 @@ def _from_table(others: TableParts, state: MaskedState) -> Floats:
 def _from_sketches(local: EmbeddedSite, seen: Floats, state: MaskedState) -> Floats:
     """The same in numbers of partners: what the site sees, scaled up to the other members' share of each layer."""
     found = seen.copy()
-    for side, own in enumerate((local.sales.entries, local.purchases.entries)):
+    for side, own in enumerate((local.sales.strengths, local.purchases.strengths)):
         others = sketches_of(state).totals(side) - np.bincount(own.layer, own.value, local.layers)
         found[side, :-1] *= others / np.maximum(seen[side, :-1].sum(axis=0), 1.0)
     return found
@@ -75,13 +75,13 @@ def _mixed(local: EmbeddedSite, remote: Floats, state: MaskedState) -> SparseEmb
     """The clients, then the remote nodes as sellers, then as buyers."""
     clients, nodes, position = len(local.clients), remote.shape[1], np.cumsum(local.party == local.own) - 1
 
-    def entries(side: int, own: Entries) -> Entries:
+    def strengths(side: int, own: Strengths) -> Strengths:
         node, layer = np.nonzero(remote[side])
-        others = Entries(clients + side * nodes + node, layer, remote[side, node, layer])
+        others = Strengths(clients + side * nodes + node, layer, remote[side, node, layer])
         both = replace(own, node=position[own.node]).joined(others)
         return both.take(np.argsort(both.layer, kind="stable"))
 
-    sales, purchases = entries(0, local.sales.entries), entries(1, local.purchases.entries)
+    sales, purchases = strengths(0, local.sales.strengths), strengths(1, local.purchases.strengths)
     return weighted(SparseEmbedding(clients + 2 * nodes, local.layers, sales, purchases), sketches_of(state).weight)
 
 

@@ -28,10 +28,10 @@ def margins(state: MaskedState, answer: ExchangeKey | VectorAnswer, local: Embed
 
 
 def size_notes(rows: list[Ints], small: int) -> Iterator[Note]:
-    """`rows` is where each side's entries are added, and `small` the row of small layers."""
+    """`rows` is where each side's strengths are added, and `small` the row of small layers."""
     for side, row in zip(SIDES, rows, strict=True):
-        for entries, action in ((row == small, "joined the class of small layers"), (row < 0, "only counted")):
-            if entries.any():
+        for strengths, action in ((row == small, "joined the class of small layers"), (row < 0, "only counted")):
+            if strengths.any():
                 yield Note(
-                    f"{entries.sum():,} of {len(row):,} entries of {side}", action, "their layers have few firms"
+                    f"{strengths.sum():,} of {len(row):,} strengths of {side}", action, "their layers have few firms"
                 )

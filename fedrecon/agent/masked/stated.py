@@ -67,8 +67,8 @@ def _size_rows(own: Figures, state: MaskedState, local: EmbeddedSite | None) -> 
     for side, size in enumerate(size_names(state.settings)):
         powers, parts_of, in_all = own["powers"][side], None, None
         if local and binned:
-            entries, row = (binned.sales, binned.purchases)[side], sums.rows_of_entries(local, state)[side]
-            behind = entries.node, np.exp2(sums.cut_bins(entries)), len(local.party)
+            strengths, row = (binned.sales, binned.purchases)[side], sums.rows_of_strengths(local, state)[side]
+            behind = strengths.node, np.exp2(sums.cut_bins(strengths)), len(local.party)
             parts_of, in_all = _parts_by_label(row, *behind), _parts_by_label(np.minimum(row, 0), *behind)(0)
         asked = np.flatnonzero(state.layout(SUMMARY).words["powers"][side, :, 0]).tolist()
         rows = [(names[number], powers[number], parts_of(number) if parts_of else None) for number in asked]

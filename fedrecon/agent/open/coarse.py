@@ -43,8 +43,8 @@ def coarse_links(local: EmbeddedSite, state: OpenState) -> CoarseLinks:
     node_of_firm, network = table[local.party, local.network.sector], local.network
     source, target = node_of_firm[network.supplier], node_of_firm[network.buyer]
     added = accumulate(target, source, network.amount, len(nodes), len(nodes))
-    blocks = added.entries
-    return CoarseLinks(nodes, own, node_of_firm, blocks.layer, blocks.node, blocks.value, added.entry_of_flow)
+    blocks = added.strengths
+    return CoarseLinks(nodes, own, node_of_firm, blocks.layer, blocks.node, blocks.value, added.strength_of_flow)
 
 
 def statable(local: EmbeddedSite, coarse: CoarseLinks) -> Mask:

@@ -7,10 +7,10 @@ from fedrecon.agent.drafting.output_tables import ClientDegrees
 from fedrecon.agent.open.density import released_layers
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.sums.expect import expected_degrees
-from fedrecon.model.sums.pairsum import entry_sums
+from fedrecon.model.sums.pairsum import strength_sums
 from fedrecon.protocol.fields import SideName
 from fedrecon.protocol.open.checks import ks_distance
-from fedrecon.protocol.open.classes import class_entries
+from fedrecon.protocol.open.classes import class_strengths
 from fedrecon.protocol.open.messages import DegreeBins, FineGrainJob
 from fedrecon.protocol.open.state import OpenState
 
@@ -23,9 +23,11 @@ def client_degrees(local: EmbeddedSite, state: OpenState, job: FineGrainJob) -> 
     inside = expected_degrees(local.embedding, job.delta, local.link)
 
     def direction(side: SideName, opposite: SideName, client: Ints, far: Ints, within: Floats) -> ClientDegrees:
-        entries, firms = local.flows(side).entries, len(local.party)
-        classes = class_entries((state.summaries[site].classes(opposite) for site in others), local.layer_index)
-        across = np.bincount(entries.node, entry_sums(entries, classes, local.layers, job.delta, local.link), firms)
+        strengths, firms = local.flows(side).strengths, len(local.party)
+        classes = class_strengths((state.summaries[site].classes(opposite) for site in others), local.layer_index)
+        across = np.bincount(
+            strengths.node, strength_sums(strengths, classes, local.layers, job.delta, local.link), firms
+        )
         covers = released_layers(local, state, opposite, others)
         covers[local.own], covers[:, -1] = True, in_fit  # a link of unknown layer was spread over layers
         observed, covered = (

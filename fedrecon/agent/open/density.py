@@ -12,7 +12,7 @@ from fedrecon.agent.open.coarse import CoarseLinks, statable, stated_links
 from fedrecon.model.arrays import Floats, Mask
 from fedrecon.model.sums.pairsum import links_curve, pair_curve
 from fedrecon.protocol.fields import SideName
-from fedrecon.protocol.open.classes import class_entries
+from fedrecon.protocol.open.classes import class_strengths
 from fedrecon.protocol.open.messages import Density
 from fedrecon.protocol.open.rounding import SUM_DIGITS, significant
 from fedrecon.protocol.open.state import OpenState
@@ -89,13 +89,15 @@ def density_sums(local: EmbeddedSite, state: OpenState, stand_in: StandIn) -> tu
     job, summaries, index = state.density_rounds[-1].job, state.summaries, local.layer_index
     sold = state.sold_to(local.name, job.sites)
     others = [site for site in job.sites if site != local.name]
-    buyers = class_entries((summaries[site].purchases for site in others if site in sold), index)
-    suppliers = class_entries((summaries[s].sales for s in others if local.name in state.sold_to(s, job.sites)), index)
+    buyers = class_strengths((summaries[site].purchases for site in others if site in sold), index)
+    suppliers = class_strengths(
+        (summaries[s].sales for s in others if local.name in state.sold_to(s, job.sites)), index
+    )
     curve = (
         links_curve(local.embedding, stand_in.layer_weight + (local.name in sold))
-        + pair_curve(local.sales.entries, buyers, local.layers)
-        + pair_curve(suppliers, local.purchases.entries, local.layers)
-        - pair_curve(class_entries([summaries[local.name].sales], index), buyers, local.layers)
+        + pair_curve(local.sales.strengths, buyers, local.layers)
+        + pair_curve(suppliers, local.purchases.strengths, local.layers)
+        - pair_curve(class_strengths([summaries[local.name].sales], index), buyers, local.layers)
     )
     return tuple(significant(curve.at(delta, local.link), SUM_DIGITS) for delta in job.deltas)
 

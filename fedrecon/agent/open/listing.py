@@ -111,21 +111,21 @@ def listings(state: OpenState, answer: Summary | Density | Receipt) -> Iterator[
 def _group_margins(summary: Summary, local: EmbeddedSite, side: SideName) -> Iterator[Margin]:
     trade, names = local.flows(side), [group.name for group in summary.groups]
     flows = [group.side(side) for group in summary.groups]
-    group = local.group_of_sector(names)[local.network.sector[trade.entries.node]].astype(np.int64)
+    group = local.group_of_sector(names)[local.network.sector[trade.strengths.node]].astype(np.int64)
     cells = sorted(
         (number * trade.layers + local.layer_index[layer], f"{side} of group {names[number]} in layer {layer}")
         for number, its in enumerate(flows)
         for layer in its.cells
     )
-    keys, key = np.array([key for key, _ in cells], dtype=np.int64), group * trade.layers + trade.entries.layer
+    keys, key = np.array([key for key, _ in cells], dtype=np.int64), group * trade.layers + trade.strengths.layer
     cell = np.where(np.isin(key, keys), np.searchsorted(keys, key), -1)
     yield from margins_of([name for _, name in cells], measure(trade, cell, len(cells)))
-    for kind, stated, entries, among in (
+    for kind, stated, strengths, among in (
         ("total", [its.total for its in flows], True, Among.ALL),
         ("rest", [its.rest if its.cells else None for its in flows], cell < 0, Among.ALL),
         ("ROW part", [its.row for its in flows], True, Among.ROW),
     ):
-        label = np.where(np.array([amount is not None for amount in stated])[group] & entries, group, -1)
+        label = np.where(np.array([amount is not None for amount in stated])[group] & strengths, group, -1)
         titles = [f"{side} of group {name}, {kind}" for name in names]
         yield from margins_of(titles, measure(trade, label, len(names), among))
 

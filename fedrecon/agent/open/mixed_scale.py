@@ -12,7 +12,7 @@ from fedrecon.agent.drafting.embedded_site import EmbeddedSite
 from fedrecon.agent.drafting.remote_nodes import sample_seeds, seen_flows
 from fedrecon.agent.open.coarse import CoarseLinks, pairs_of
 from fedrecon.model.arrays import Floats, Ints, Mask
-from fedrecon.model.embedding import Entries, SparseEmbedding, accumulate
+from fedrecon.model.embedding import SparseEmbedding, Strengths, accumulate
 from fedrecon.model.sampling.blocks import Blocks, prepare
 from fedrecon.model.sampling.condition import BlockSample, sample_given
 from fedrecon.protocol.fields import SideName
@@ -62,12 +62,12 @@ def mixed_embedding(local: EmbeddedSite, state: OpenState, coarse: CoarseLinks) 
     clients = len(local.clients)
     nodes, position = clients + len(coarse.nodes), np.cumsum(local.party == local.own) - 1
 
-    def entries(side: SideName) -> Entries:
-        own, (node, layer, value) = local.flows(side).entries, _remote(local, state, coarse, side)
+    def strengths(side: SideName) -> Strengths:
+        own, (node, layer, value) = local.flows(side).strengths, _remote(local, state, coarse, side)
         node, layer = np.concatenate([position[own.node], clients + node]), np.concatenate([own.layer, layer])
-        return accumulate(node, layer, np.concatenate([own.value, value]), nodes, local.layers).entries
+        return accumulate(node, layer, np.concatenate([own.value, value]), nodes, local.layers).strengths
 
-    return SparseEmbedding(nodes, local.layers, entries("sales"), entries("purchases"))
+    return SparseEmbedding(nodes, local.layers, strengths("sales"), strengths("purchases"))
 
 
 def _share_unknown_flows(coarse: CoarseLinks, key: Ints, flow: Floats) -> None:

@@ -7,9 +7,9 @@ import pyarrow as pa
 
 from fedrecon.api.inputs.tables import Table, columns_of, numbers_of, place_of, require_among, require_once, some
 from fedrecon.errors import InputError
+from fedrecon.model.affinities import require_room
 from fedrecon.model.arrays import Floats
-from fedrecon.model.embedding import Entries
-from fedrecon.model.factors import require_room
+from fedrecon.model.embedding import Strengths
 from fedrecon.model.information import FirmTraits, SharedCells, allot, like_log_normal
 from fedrecon.storage.arrow import text_array
 
@@ -86,7 +86,7 @@ def listed_firms(
     return ids, FirmTraits(sector, sales, purchases, None if stripes is None else _stripes(stripes, ids, sectors)), case
 
 
-def _stripes(stripes: Table, ids: pa.Array, sectors: tuple[str, ...]) -> Entries:
+def _stripes(stripes: Table, ids: pa.Array, sectors: tuple[str, ...]) -> Strengths:
     table, place = columns_of(stripes, ("firm", "supplier_sector"), ("amount",)), place_of(stripes)
     if not numbers_of(table, "amount").any():
         raise InputError("has no purchases", place=place, remedy="Give each firm's purchases by the supplier's sector.")
@@ -94,7 +94,7 @@ def _stripes(stripes: Table, ids: pa.Array, sectors: tuple[str, ...]) -> Entries
     layer = require_among(
         table["supplier_sector"], sectors, "has sectors that the input-output table lacks", place, _MATCH
     )
-    return Entries(firm, layer, numbers_of(table, "amount"))
+    return Strengths(firm, layer, numbers_of(table, "amount"))
 
 
 def _log_normal(sigma: float, count: int, rng: np.random.Generator) -> Floats:

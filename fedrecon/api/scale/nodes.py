@@ -28,7 +28,7 @@ class Nodes:
     layers: tuple[str, ...]
     plain: SparseEmbedding
     arrays: SparseEmbedding
-    """`plain` with any factors written in. This is what the model sums over."""
+    """`plain` with any affinities written in. This is what the model sums over."""
     origin: Ints
     """The layer of `plain` that each layer of `arrays` came from."""
     spread_share: float = 0.0
@@ -104,7 +104,7 @@ def without_direction(nodes: Nodes) -> Nodes:
     """Each node's strength is its sales plus its purchases, and a link has no direction."""
     x, y = nodes.plain.sales, nodes.plain.purchases
     twice = x.joined(y)
-    both = accumulate(twice.node, twice.layer, twice.value, nodes.plain.nodes, nodes.plain.layers).entries
+    both = accumulate(twice.node, twice.layer, twice.value, nodes.plain.nodes, nodes.plain.layers).strengths
     plain = replace(nodes.plain, sales=both, purchases=both)
     links, known = (merge_links(links, undirected=True) for links in (nodes.links, nodes.known))
     return replace(nodes, plain=plain, arrays=plain, links=links, known=known, undirected=True)

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fedrecon.api.inputs.tables import Table, io_table_of, io_table_warnings, place_of, positions, require_among, some
-from fedrecon.api.scale.factors import with_factor
+from fedrecon.api.scale.affinities import with_affinity
 from fedrecon.api.scale.nodes import NO_LINKS, Nodes, merge_links, network_of, nodes_of, without_direction
 from fedrecon.errors import InputError
 from fedrecon.model.arrays import Ints
@@ -56,7 +56,7 @@ def with_row_nodes(network: Network, *, striped: bool, by_sector: bool, table: T
     nodes = replace(nodes, by_pair=network.product is None, known=known, warnings=tuple(warnings))
     if undirected:
         nodes = replace(without_direction(nodes), by_pair=False)
-    return with_factor(nodes, as_ints(is_row), np.array([[1.0, 1.0], [1.0, 0.0]])) if by_sector else nodes
+    return with_affinity(nodes, as_ints(is_row), np.array([[1.0, 1.0], [1.0, 0.0]])) if by_sector else nodes
 
 
 def _table_links(network: Network, table: Table, *, striped: bool) -> tuple[Links, list[str]]:
@@ -89,8 +89,8 @@ def _embed(flows: Links, nodes: int, layers: int, sector: Ints) -> tuple[SparseE
     bought = accumulate(flows.buyer, flows.layer, flows.amount, nodes, layers, sector)
     loose, sold = flows.layer < 0, flows
     if loose.any():
-        spread = bought.mix * np.bincount(flows.buyer[loose], flows.amount[loose], nodes)[bought.entries.node]
+        spread = bought.mix * np.bincount(flows.buyer[loose], flows.amount[loose], nodes)[bought.strengths.node]
         seller = np.full(len(spread), flows.supplier[loose][0])
-        sold = join(pick(flows, ~loose), Links(seller, bought.entries.node, bought.entries.layer, spread))
-    sales = accumulate(sold.supplier, sold.layer, sold.amount, nodes, layers).entries
-    return SparseEmbedding(nodes, layers, sales, bought.entries), bought.spread_share
+        sold = join(pick(flows, ~loose), Links(seller, bought.strengths.node, bought.strengths.layer, spread))
+    sales = accumulate(sold.supplier, sold.layer, sold.amount, nodes, layers).strengths
+    return SparseEmbedding(nodes, layers, sales, bought.strengths), bought.spread_share

@@ -39,7 +39,7 @@ class RawEconomy:
     """Each node's firm in the register."""
     register: pa.Table
     banks: pa.Table
-    ledgers: dict[str, pa.Table]
+    bookings: dict[str, pa.Table]
     clients: dict[str, pa.Table]
 
 
@@ -98,11 +98,11 @@ def dress(
 
     sector = np.concatenate([economy.sector, rng.choice(economy.sector, len(names) - firms)])
     codes, ids, persons = text_array(economy.sectors), text_array(accounts), [person_name(words) for _ in households]
-    ledgers, clients = {}, {}
+    bookings, clients = {}, {}
     for at, site in enumerate(economy.sites):
         spelled = [typed.get(firm) or as_typed(names[firm], words) for firm in owner.tolist()]
         own = (bank == at) & (np.arange(len(bank)) < nodes)
-        ledgers[site] = _ledger(payments, own, ids, text_array([*spelled, *persons, "TAX OFFICE"]))
+        bookings[site] = _bookings(payments, own, ids, text_array([*spelled, *persons, "TAX OFFICE"]))
         held = np.flatnonzero(own)
         clients[site] = _table(
             firm=take(text_array(numbers), owner[held]),
@@ -132,7 +132,7 @@ def dress(
         amount=amount[links],
     )
     known = [numbers[firm] if registered[firm] else None for firm in owner[order[:nodes]].tolist()]
-    return RawEconomy(truth, known, register, banks, ledgers, clients)
+    return RawEconomy(truth, known, register, banks, bookings, clients)
 
 
 def with_firms_whole(raw: RawEconomy) -> Network:
@@ -162,7 +162,9 @@ def _iban(bank: int, number: int) -> str:
     return f"NL{98 - int(''.join(str(int(letter, 36)) for letter in body + 'NL00')) % 97:02}{body}"
 
 
-def _ledger(payments: Sequence[tuple[Ints, Ints, Floats, str]], own: Mask, ids: pa.Array, names: pa.Array) -> pa.Table:
+def _bookings(
+    payments: Sequence[tuple[Ints, Ints, Floats, str]], own: Mask, ids: pa.Array, names: pa.Array
+) -> pa.Table:
     """A row for each end of a payment that is one of the bank's business accounts."""
     return pa.concat_tables(
         _table(
@@ -182,7 +184,7 @@ def write_exports(raw: RawEconomy, folder: Path) -> list[Path]:
     write_table(raw.register, folder / "register.csv")
     write_table(raw.banks, folder / "banks.csv")
     for site in raw.network.sites:
-        write_table(raw.ledgers[site], folder / site / "payments.csv")
+        write_table(raw.bookings[site], folder / site / "payments.csv")
         write_table(raw.clients[site], folder / site / "clients.csv")
     return [folder / site for site in raw.network.sites]
 

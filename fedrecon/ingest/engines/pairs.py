@@ -1,6 +1,6 @@
 """The one query whose work grows with the rows: sums per pair of accounts, and per anything else that parts rows.
 
-Whatever can wait until after it does: tidying ids, converting currencies, pairing a ledger's legs.
+Whatever can wait until after it does: tidying ids, converting currencies, pairing a payment's legs.
 """
 
 from collections.abc import Iterable, Sequence
@@ -51,12 +51,12 @@ class Pairs:
     """Whether negative amounts from payer to payee are summed apart from the others."""
 
     @property
-    def ledger(self) -> bool:
+    def of_bookings(self) -> bool:
         return "counterparty" in self.source.roles
 
     @property
     def ends(self) -> tuple[str, str]:
-        return ("account", "counterparty") if self.ledger else ("payer", "payee")
+        return ("account", "counterparty") if self.of_bookings else ("payer", "payee")
 
     @property
     def amounts(self) -> tuple[str, ...]:
@@ -65,7 +65,7 @@ class Pairs:
     @property
     def signed(self) -> bool:
         """Whether only the amount's sign tells a debit from a credit."""
-        return self.by_sign or (self.ledger and not {"debit_credit", "debit"} & set(self.source.roles))
+        return self.by_sign or (self.of_bookings and not {"debit_credit", "debit"} & set(self.source.roles))
 
     @property
     def empty(self) -> str:
@@ -75,8 +75,8 @@ class Pairs:
     def reason(self) -> str:
         """Why a row does not count, whatever its accounts and its amount."""
         source, cases = self.source, []
-        if "entry_number" in source.roles:
-            cases.append(f"WHEN {source.text('entry_number')} IN (SELECT entry FROM repeats) THEN {REPEAT}")
+        if "booking_number" in source.roles:
+            cases.append(f"WHEN {source.text('booking_number')} IN (SELECT booking FROM repeats) THEN {REPEAT}")
         if "status" in source.roles:
             for code, pattern in ((PENDING, words.IS_PENDING), (NOT_BOOKED, words.IS_NOT_BOOKED)):
                 cases.append(f"WHEN {self._unless_booked(_like(_words(self._status), pattern))} THEN {code}")
@@ -102,7 +102,7 @@ class Pairs:
         no_a, no_b = (_like(end, f"(?i)^ *(?:{_NOBODY}) *$") for end in (a, b))
         ends, cells = _words(f"concat({a}, '|', {b})"), _words(source.all_text())
         no_amount = " AND ".join(map(source.blank, self.amounts))
-        astray = f"({no_a if self.ledger else f'{no_a} AND {no_b}'} OR {_like(ends, words.a_cell(_LABEL))})"
+        astray = f"({no_a if self.of_bookings else f'{no_a} AND {no_b}'} OR {_like(ends, words.a_cell(_LABEL))})"
         undated = source.blank("date")
         cases = {
             _like(cells, words.a_cell(f"{words.OPENING}(?:[^a-z|][^|]*)?")): OPENING,
@@ -116,7 +116,7 @@ class Pairs:
             f"{no_a} AND {no_b} AND " + _like(f"lower({source.text(self.amounts[0])})", _PROSE): NOTE,
         }
         kind = f"CASE {' '.join(f'WHEN {test} THEN {code}' for test, code in cases.items())} END"
-        vague = f"{_like(b, VAGUE + f'|^ *{words.BALANCE} *$' * self.ledger)} OR {_like(a, VAGUE)}"
+        vague = f"{_like(b, VAGUE + f'|^ *{words.BALANCE} *$' * self.of_bookings)} OR {_like(a, VAGUE)}"
         titles = [[title for title in source.header_of(role) if not {"'", "\\"} & set(title)] for role in self.ends]
         again = f"WHEN {a} IN {_list(titles[0])} AND {b} IN {_list(titles[1])} THEN {NOTE}" if all(titles) else ""
         return f"CASE {again} WHEN {vague} THEN {kind} END"
@@ -154,7 +154,7 @@ class Pairs:
             for role, value in values.items()
         ]
         amount = "debit + credit" if "debit" in values else "abs(amount)" if self.signed else "amount"
-        if self.ledger or self.by_sign:
+        if self.of_bookings or self.by_sign:
             side = self.marked_side
             if "debit" in values:
                 side = f"CASE WHEN debit = 0 THEN {CREDIT} WHEN credit = 0 THEN {DEBIT} ELSE {NO_SIDE} END"

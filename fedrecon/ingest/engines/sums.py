@@ -53,7 +53,7 @@ def add_up(
             connection.register("sums", spark(spark_sums(pairs, numbers)))
             return connection.sql(_numbered("FROM sums", firms)).to_arrow_table()
 
-        numbers = guess_numbers(source, pairs.amounts, options.decimal, sided=pairs.signed and pairs.ledger)
+        numbers = guess_numbers(source, pairs.amounts, options.decimal, sided=pairs.signed and pairs.of_bookings)
         table, first = run(pairs, numbers), (pairs.labelled, numbers.mark)
         # The usual table takes one pass. One that shows a fault may hold labels, or prove its decimal mark late.
         unread = pc.any(pc.is_nan(table["gross"])).as_py()

@@ -14,7 +14,7 @@ from fedrecon.ingest.headers import words
 from fedrecon.ingest.headers.columns import quoted
 from fedrecon.ingest.notices import warn
 from fedrecon.ingest.tables.codes import encode
-from fedrecon.ingest.tables.ids import UNTIDY, tidy_id, warn_of_twins
+from fedrecon.ingest.tables.ids import UNTIDY, tidy_id, warn_of_lookalikes
 from fedrecon.ingest.tables.source import Source
 from fedrecon.model.arrays import Ints, Mask
 from fedrecon.storage.arrow import from_numpy, take, text_array, to_numpy
@@ -37,7 +37,7 @@ class Ends:
         hits = to_numpy(pc.indices_nonzero(pc.match_substring_regex(self.unlisted, pattern)), np.int64) + self.listed
         return np.isin(self.a, hits), np.isin(self.b, hits)
 
-    def without_placeholders(self, *, ledger: bool) -> "Ends":
+    def without_placeholders(self, *, of_bookings: bool) -> "Ends":
         """With `NO_COUNTERPARTY` for each unlisted id that only says that there is none, as `-` or `NOTPROVIDED` do."""
         pattern = f"^(?:{words.NOTHING}|{words.NO_VALUE}|{words.ZEROS}|na)$"
         found = pc.indices_nonzero(pc.match_substring_regex(self.unlisted, pattern, ignore_case=True))
@@ -45,13 +45,13 @@ class Ends:
             return self
         # Among short ids, `NA` and `0` are ids like any other.
         numbers = sum(bool(re.search(r"\d{5}", text)) for text in self.unlisted[:1000].to_pylist())
-        accounts = ledger or 2 * numbers > min(1000, len(self.unlisted) - len(found))
+        accounts = of_bookings or 2 * numbers > min(1000, len(self.unlisted) - len(found))
         order = np.arange(len(self.unlisted))
         for at in to_numpy(found, np.int64):
             text = self.unlisted[at].as_py()
             counted = text.isdigit() and text[:-1] + "1" in self.unlisted[at : at + 2].to_pylist()
             stands_in = words.says(words.NOTHING, text) or (not counted and (accounts or words.says("0{4,}", text)))
-            if stands_in and not (ledger and np.any(self.a == self.listed + at)):
+            if stands_in and not (of_bookings and np.any(self.a == self.listed + at)):
                 order[at] = len(order)
         texts = take(pa.concat_arrays([self.unlisted, text_array([NO_COUNTERPARTY])]), order)
         index, unlisted = encode(pa.chunked_array([texts]))
@@ -79,7 +79,7 @@ def number_ends(source: Source, table: pa.Table, firms: Firms) -> Ends:
         for end, position in zip((a, b), np.split(index, 2), strict=True):
             np.copyto(end, number[position], where=position >= 0)
     _warn_of_lost_zeros(source, unlisted, firms)
-    warn_of_twins(pa.concat_arrays([*_listed(source, firms).chunks, unlisted]), "account", source.name)
+    warn_of_lookalikes(pa.concat_arrays([*_listed(source, firms).chunks, unlisted]), "account", source.name)
     return Ends(a, b, firms.account_count, unlisted)
 
 

@@ -14,7 +14,7 @@ from fedrecon.ingest.headers.columns import Wanted, quoted
 from fedrecon.ingest.headers.names import TOTAL
 from fedrecon.ingest.options import ReadOptions
 from fedrecon.ingest.tables.codes import encode_names, renamed
-from fedrecon.ingest.tables.ids import require_no_error, require_sound, tidy_id, tidy_label, warn_of_twins
+from fedrecon.ingest.tables.ids import require_no_error, require_sound, tidy_id, tidy_label, warn_of_lookalikes
 from fedrecon.ingest.tables.source import Source
 from fedrecon.model.arrays import Ints
 from fedrecon.storage.arrow import take, text_array, to_numpy
@@ -95,12 +95,12 @@ def read_firms(source: Source, scheme: Scheme | None) -> Firms:
             given = f"list_extract([{', '.join(map(literal, labels))}]::VARCHAR[], "
             given += f"list_position([{', '.join(map(literal, spellings))}]::VARCHAR[], {source.text(role)}))"
             raise _conflict(source, ("firm", firm, name), role, f"coalesce({given}, '')")
-        warn_of_twins(names, role, source.name)
+        warn_of_lookalikes(names, role, source.name)
         per_firm[role] = index[one_row], names
     site, sites = per_firm["site"]
     listed = ids, *per_firm["sector"], site if "site" in source.roles else None, sites
     if own_column:
-        warn_of_twins(ids, "firm", source.name)
+        warn_of_lookalikes(ids, "firm", source.name)
         return Firms(*listed, "accounts", _owners(source, account, firm))
     return Firms(*listed, "listing" if len(ids) == len(number) else "(SELECT DISTINCT account, position FROM listing)")
 

@@ -11,7 +11,7 @@ from fedrecon.ingest.notices import warn
 from fedrecon.ingest.options import ROLES
 
 _IN_TWO_TABLES = "account"
-"""A ledger and a firms table both have this role, so the name given for it need not be in each."""
+"""A table of bookings and a firms table both have this role, so the name given for it need not be in each."""
 _MOST_JUDGED = 100
 
 

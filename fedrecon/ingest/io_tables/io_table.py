@@ -24,7 +24,7 @@ from fedrecon.ingest.io_tables.long_form import ROLES, open_long_form
 from fedrecon.ingest.io_tables.matrix import Matrix
 from fedrecon.ingest.options import ReadOptions
 from fedrecon.ingest.tables.codes import encode_names
-from fedrecon.ingest.tables.ids import warn_of_twins
+from fedrecon.ingest.tables.ids import warn_of_lookalikes
 from fedrecon.ingest.tables.small_table import select
 from fedrecon.ingest.tables.source import Source, Tabular
 from fedrecon.model.arrays import Floats, Ints
@@ -73,7 +73,7 @@ def read_io_table(path: Tabular, options: ReadOptions = ReadOptions()) -> IOTabl
     index, sectors = encode_names(
         pa.chunked_array([text_array([cell[0] for cell in cells] + [cell[1] for cell in cells])])
     )
-    warn_of_twins(sectors, "sector", source.name)
+    warn_of_lookalikes(sectors, "sector", source.name)
     supplier, buyer = np.split(index.astype(np.int64), 2)
     keys, position = np.unique(supplier * len(sectors) + buyer, return_inverse=True)
     amount = np.bincount(position, np.array([cell[2] for cell in cells], dtype=np.float64)).astype(np.float64)

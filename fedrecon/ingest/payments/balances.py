@@ -1,4 +1,4 @@
-"""Compare the opening and closing balances that stand in a ledger with the rows between them."""
+"""Compare the opening and closing balances that stand in a table of bookings with the rows between them."""
 
 import numpy as np
 

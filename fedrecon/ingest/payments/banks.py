@@ -37,14 +37,14 @@ class Banks:
                 if not site or not re.fullmatch("[A-Z0-9]{3,13}", code):
                     remedy = "Give a BIC, or a country and a bank code such as NL INGB, and a site."
                     raise table.fault(row, "the row needs a bank code and a site", remedy)
-                entries = [(self.starts, code)]
+                keys = [(self.starts, code)]
                 if re.fullmatch(_BIC, code):
                     code = code.removesuffix("XXX") if len(code) == 11 else code
                     # Where a bank code is letters, as in NL, GB and IE, they are the first four of the BIC.
-                    entries = [(self.bics, code)] + ([(self.starts, code[4:6] + code[:4])] if len(code) == 8 else [])
+                    keys = [(self.bics, code)] + ([(self.starts, code[4:6] + code[:4])] if len(code) == 8 else [])
                 elif re.fullmatch(r"\d+|[A-Z]{4}", code):
-                    entries = [(self.starts, ((country and country[0]) or _ANY_COUNTRY).upper() + code)]
-                if any(sites.setdefault(key, site) != site for sites, key in entries):
+                    keys = [(self.starts, ((country and country[0]) or _ANY_COUNTRY).upper() + code)]
+                if any(sites.setdefault(key, site) != site for sites, key in keys):
                     raise table.fault(row, f"the code {quoted(text)} has two sites", "Give each bank one site.")
         self.sites = sorted({*self.bics.values(), *self.starts.values()})
 

@@ -23,7 +23,7 @@ from fedrecon.storage.arrow import to_numpy
 
 @dataclass(frozen=True, eq=False)
 class Conversion:
-    factor: Floats | None
+    multiplier: Floats | None
     """What each sum is multiplied by, which is 0 for the foreign. None if all stay as they are."""
     currency: str | None
     found: tuple[str, ...]
@@ -81,13 +81,13 @@ def convert(source: Source, table: pa.Table, counted: Mask, options: ReadOptions
     # Rows that are left out anyway are valued too, for the accounting.
     for at in np.flatnonzero(np.bincount(kind)).tolist() if kind.ndim else ():
         codes.setdefault(at, _meaning(spellings[at], options.currency) or "")
-    factors, foreign = np.ones(len(spellings)), dict[str, Mask]()
+    multipliers, foreign = np.ones(len(spellings)), dict[str, Mask]()
     for at, code in codes.items():
-        factors[at] = worth.get(code, 0.0 if currency or rates else 1.0)
-        if not factors[at]:
+        multipliers[at] = worth.get(code, 0.0 if currency or rates else 1.0)
+        if not multipliers[at]:
             foreign[code] = np.broadcast_to(kind == at, len(table)) | foreign.get(code, False)
-    factor = None if np.all(factors == 1) else np.broadcast_to(factors[kind], len(table))
-    return Conversion(factor, currency, found, foreign)
+    multiplier = None if np.all(multipliers == 1) else np.broadcast_to(multipliers[kind], len(table))
+    return Conversion(multiplier, currency, found, foreign)
 
 
 def _kinds(table: pa.Table) -> tuple[Ints, list[tuple[str, ...]]]:

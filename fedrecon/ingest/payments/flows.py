@@ -1,4 +1,4 @@
-"""From a payments table or a ledger to flows between firms, with every row that is left out counted."""
+"""From a payments table or a table of bookings to flows between firms, with every row that is left out counted."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -22,7 +22,7 @@ from fedrecon.ingest.payments.repeats import find_repeats
 from fedrecon.ingest.payments.screening import Tally, screen
 from fedrecon.ingest.payments.signs import as_paid, holders_view
 from fedrecon.ingest.tables.codes import encode_names, renamed
-from fedrecon.ingest.tables.ids import require_no_error, require_sound, tidy_label, warn_of_twins
+from fedrecon.ingest.tables.ids import require_no_error, require_sound, tidy_label, warn_of_lookalikes
 from fedrecon.ingest.tables.numbers import Numbers
 from fedrecon.ingest.tables.source import Source
 from fedrecon.model.arrays import Floats
@@ -40,7 +40,7 @@ NAMES_AND_IDS = tuple(f"{party}_{what}" for party in ("payer", "payee", "counter
 
 
 def wanted_payments(options: ReadOptions, *, names: bool = False) -> Wanted:
-    """With `names`, also the parties' names and ids: the payer's and payee's, or in a ledger the counterparty's."""
+    """With `names`, also the parties' names and ids: the payer's and payee's, or in a table of bookings the counterparty's."""
     extra = NAMES_AND_IDS * names + ("purpose",) * bool(names or options.exclude_purpose)
     return Wanted(_FORMS, _OPTIONAL, ("amount", "debit", "credit"), options.columns, extra)
 
@@ -62,7 +62,7 @@ class Payments:
 
 def read_payments(source: Source, firms: Firms, period: tuple[date, date] | None, options: ReadOptions) -> Payments:
     _require_one_form(source)
-    if "entry_number" in source.roles:
+    if "booking_number" in source.roles:
         find_repeats(source)
     by_sign = options.negative == "outgoing" and "payer" in source.roles
     sums = add_up(source, firms, period, options, by_sign=by_sign)
@@ -70,20 +70,20 @@ def read_payments(source: Source, firms: Firms, period: tuple[date, date] | None
     net, gross = to_numpy(table["net"], np.float64), to_numpy(table["gross"], np.float64)
     tally = Tally(to_numpy(table["n"], np.int64))
     ends = screen(sums, number_ends(source, table, firms), gross, tally)
-    if not (query.ledger or options.negative) and _signed_by_holder(source, ends, net, gross, tally):
+    if not (query.of_bookings or options.negative) and _signed_by_holder(source, ends, net, gross, tally):
         return read_payments(source, firms, period, replace(options, negative="outgoing"))
     debit = to_numpy(table["side"], np.int8) == pairs.DEBIT if "side" in table.column_names else np.zeros(1, np.bool_)
     balances = [part.balances for part in source.parts]
-    if query.ledger and query.labelled:
+    if query.of_bookings and query.labelled:
         balances.append(compare_balances(ends.a, sums.reason(), debit, net, tally.rows, source.name))
     if tally.dropped:  # a row that is left out may have any amount
         net, gross = (np.where(np.isfinite(gross), each, 0) for each in (net, gross))
 
     conversion = convert(source, table, tally.kept, options)
     foreign = {code: float(gross[among].sum()) for code, among in sorted(conversion.foreign.items())}
-    if conversion.factor is not None:
-        tally.drop("other_currency", conversion.factor == 0)
-        net, gross = net * conversion.factor, gross * conversion.factor
+    if conversion.multiplier is not None:
+        tally.drop("other_currency", conversion.multiplier == 0)
+        net, gross = net * conversion.multiplier, gross * conversion.multiplier
     _require_rows(source, tally, options)
     _warn_of_one_row(sums, gross, tally)
 
@@ -93,8 +93,8 @@ def read_payments(source: Source, firms: Firms, period: tuple[date, date] | None
         require_no_error(source, names, "product")
         labels = [tidy_label(name, escaped=source.escaped) or UNKNOWN_LAYER for name in (*names, "")]
         product, products = renamed(np.where(index < 0, np.int32(len(names)), index), labels)
-        warn_of_twins(products, "product", source.name)
-    if query.ledger:
+        warn_of_lookalikes(products, "product", source.name)
+    if query.of_bookings:
         ends = Ends(np.where(debit, ends.a, ends.b), np.where(debit, ends.b, ends.a), ends.listed, ends.unlisted)
         net = net if source.parts[0].message else unsigned(np.where(tally.kept, net, 0), debit)
         tally.drop("second_leg", second_legs([ends.a, ends.b], debit, np.where(tally.kept, gross, 0), source.name))

@@ -1,4 +1,4 @@
-"""Flows to links: one a pair of firms and product, with a ledger's two legs counted once and refunds netted off."""
+"""Flows to links: one a pair of firms and product, with a payment's two legs counted once and refunds netted off."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -40,7 +40,7 @@ class LeftOut:
 
 
 def unsigned(net: Floats, debit: Mask) -> Floats:
-    """Some ledgers mark a debit and write it negative too. A sign against its side's usual one is a reversal."""
+    """Some tables of bookings mark a debit and write it negative too. A sign against its side's usual one is a reversal."""
     usual = [-1.0 if net[side].sum() < 0 else 1.0 for side in (debit, ~debit)]
     return np.where(debit, usual[0], usual[1]) * net
 

@@ -65,9 +65,9 @@ def screen(sums: Sums, ends: Ends, gross: Floats, tally: Tally) -> Ends:
     with np.errstate(over="ignore"):
         if not np.isfinite(gross.sum(where=tally.kept)):
             raise _bad_amount(sums, counts)
-    lenient = query.ledger or source.parts[0].message is not None
-    if np.any(tally.kept & ((no_a if query.ledger else no_a & no_b) if lenient else no_a | no_b)):
-        missing = f"{a} = ''" if query.ledger else f"({a} = '' {'AND' if lenient else 'OR'} {b} = '')"
+    lenient = query.of_bookings or source.parts[0].message is not None
+    if np.any(tally.kept & ((no_a if query.of_bookings else no_a & no_b) if lenient else no_a | no_b)):
+        missing = f"{a} = ''" if query.of_bookings else f"({a} = '' {'AND' if lenient else 'OR'} {b} = '')"
         place, first = source.first_where(f"{counts} AND {missing}", f"{a} = ''") or (source.name, True)
         raise InputError(
             f"the {query.ends[not first]} is empty", place=place, remedy="Fill in the account, or remove the row."
@@ -75,7 +75,7 @@ def screen(sums: Sums, ends: Ends, gross: Floats, tally: Tally) -> Ends:
     if np.any(tally.kept & (reason == pairs.BAD_DATE)):
         remedy = "Write it like 2022-03-15, or check --date-order and --column date=NAME."
         raise _bad_cell(source, f"{counts} AND {query.reason} = {pairs.BAD_DATE}", "date", "is no date", remedy)
-    if query.ledger and np.any(tally.kept & (to_numpy(table["side"], np.int8) == pairs.NO_SIDE)):
+    if query.of_bookings and np.any(tally.kept & (to_numpy(table["side"], np.int8) == pairs.NO_SIDE)):
         if "debit" in query.amounts:
             both = " AND ".join(f"{sums.numbers.value(role)} <> 0" for role in query.amounts)
             raise source.fault(f"{counts} AND {both}", "the row has a debit and a credit", "Make it two rows.")
@@ -91,7 +91,7 @@ def screen(sums: Sums, ends: Ends, gross: Floats, tally: Tally) -> Ends:
             f"{place}: the status {quoted(status)} is not known. Rows with such a status "
             f"({tally.rows[odd].sum():,}) count as booked. Remove any that are not."
         )
-    if (merged := ends.without_placeholders(ledger=query.ledger)) is not ends:
+    if (merged := ends.without_placeholders(of_bookings=query.of_bookings)) is not ends:
         no_a, no_b = merged.named(f"^{re.escape(NO_COUNTERPARTY)}$")
     if rows := tally.rows[tally.kept & (no_a | no_b)].sum():
         warn(f"{source.name}: the rows that name no counterparty's account ({rows:,}) count as flows with ROW.")

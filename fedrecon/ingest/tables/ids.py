@@ -74,7 +74,7 @@ def require_no_error(source: Source, texts: pa.Array | Sequence[str], *roles: st
         )
 
 
-def warn_of_twins(distinct: pa.Array | Sequence[str], role: str, name: str) -> None:
+def warn_of_lookalikes(distinct: pa.Array | Sequence[str], role: str, name: str) -> None:
     """`North` and `north.` are two sites, which is seldom meant."""
     texts = distinct if isinstance(distinct, pa.Array) else text_array(distinct)
     if pc.all(pc.string_is_ascii(texts)).as_py():

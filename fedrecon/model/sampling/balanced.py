@@ -39,7 +39,7 @@ def sample_balanced(
     (sales, sale_total), (purchases, purchase_total) = together(
         lambda: _trading(all_sales, sold, origin), lambda: _trading(all_purchases, bought, origin)
     )
-    trading = replace(embedding, sales=sales.entries, purchases=purchases.entries)
+    trading = replace(embedding, sales=sales.strengths, purchases=purchases.strengths)
     both, horizon = together(
         lambda: traders(sales, purchases, sale_total, purchase_total), lambda: _horizon(trading, links)
     )
@@ -54,26 +54,26 @@ def sample_balanced(
     def chosen(index: int) -> Batch:
         (sale, purchase, time), (low, high) = found[index], ranges[index]
         kept = np.flatnonzero(time < too_late)
-        i, j = x.side.entry.take(sale.take(kept)), purchase.take(kept)
-        return batch_of(int(sales.starts[low]), int(sales.starts[high]), i, j, y.side.entry)
+        i, j = x.side.strength.take(sale.take(kept)), purchase.take(kept)
+        return batch_of(int(sales.starts[low]), int(sales.starts[high]), i, j, y.side.strength)
 
     def amounts(index: int) -> Floats:
         first, starts, purchase = drawn[index]
         row = np.repeat(sale_total[first : first + len(starts) - 1], np.diff(starts))
-        return _fitted(row, purchase_total.take(purchase), sold.entries.value, bought.entries.value)
+        return _fitted(row, purchase_total.take(purchase), sold.strengths.value, bought.strengths.value)
 
     drawn = in_parallel(chosen, len(ranges))
-    named = replace(sales.entries, layer=origin[sales.entries.layer])
-    return links_of(named, purchases.entries.node, embedding.nodes, drawn, amounts)
+    named = replace(sales.strengths, layer=origin[sales.strengths.layer])
+    return links_of(named, purchases.strengths.node, embedding.nodes, drawn, amounts)
 
 
 def _trading(side: Layered, totals: Layered, origin: Ints) -> tuple[Layered, Ints]:
-    """The entries whose cells have a total, and which total that is."""
-    total = as_ints(matches(side, totals.entries.node, totals.starts[origin], totals.starts[origin + 1]))
+    """The strengths whose cells have a total, and which total that is."""
+    total = as_ints(matches(side, totals.strengths.node, totals.starts[origin], totals.starts[origin + 1]))
     if (total >= 0).all():
         return side, total
-    entries = side.entries.take(total >= 0)
-    return Layered(entries, starts_of(entries.layer, len(origin)), slice(None)), total[total >= 0]
+    strengths = side.strengths.take(total >= 0)
+    return Layered(strengths, starts_of(strengths.layer, len(origin)), slice(None)), total[total >= 0]
 
 
 def _horizon(embedding: SparseEmbedding, links: int) -> float:
@@ -98,7 +98,7 @@ def _too_late(found: list[Events], links: int) -> float:
 
 
 def _fitted(row: Ints, column: Ints, sold: Floats, bought: Floats) -> Floats:
-    """Each link's amount, as a factor of its row times one of its column. It ends with the columns, which are exact."""
+    """Each link's amount, as a multiplier of its row times one of its column. It ends with the columns, which are exact."""
     if not len(row):
         return np.zeros(0)
     first_row, first_column = row.min(), column.min()
@@ -113,10 +113,10 @@ def _fitted(row: Ints, column: Ints, sold: Floats, bought: Floats) -> Floats:
 
 
 @kernel
-def _scale(own: Ints, wanted: Floats, factor: Floats, other: Ints, other_factor: Floats) -> None:
-    """Set each factor so that its links add up to what is wanted. One with no link is never read."""
-    factor[:] = 0.0
+def _scale(own: Ints, wanted: Floats, multiplier: Floats, other: Ints, other_multiplier: Floats) -> None:
+    """Set each multiplier so that its links add up to what is wanted. One with no link is never read."""
+    multiplier[:] = 0.0
     for k in range(len(own)):
-        factor[np.uint64(own[k])] += other_factor[np.uint64(other[k])]
-    for at in range(len(factor)):
-        factor[at] = wanted[at] / factor[at]
+        multiplier[np.uint64(own[k])] += other_multiplier[np.uint64(other[k])]
+    for at in range(len(multiplier)):
+        multiplier[at] = wanted[at] / multiplier[at]

@@ -1,6 +1,6 @@
 """Lay an embedding out for sampling under a coarse graph. Nothing here depends on δ or on a seed.
 
-A *block* is all pairs under one coarse link. A *run* is one group's entries in one layer. A *cell* is one layer of a
+A *block* is all pairs under one coarse link. A *run* is one group's strengths in one layer. A *cell* is one layer of a
 block: a run of suppliers against a run of buyers. A *mass* is Σ x y over pairs with i ≠ j.
 """
 
@@ -11,9 +11,9 @@ import numpy as np
 
 from fedrecon.errors import InputError
 from fedrecon.model.arrays import Floats, Ints, Mask, require_amounts, require_length, require_range
-from fedrecon.model.embedding import Entries, SparseEmbedding
+from fedrecon.model.embedding import SparseEmbedding, Strengths
 from fedrecon.model.jit import kernel
-from fedrecon.model.layered import sides, twins
+from fedrecon.model.layered import counterparts, sides
 from fedrecon.model.order import as_floats, as_ints, order_by, order_by_size, starts_of
 from fedrecon.model.sampling.draws import collect
 
@@ -26,10 +26,10 @@ class Rows(NamedTuple):
     value: Floats
 
 
-def rows_of(entries: Entries, nodes: int) -> Rows:
-    """A row for each node, from entries sorted by layer."""
-    entries = entries.take(order_by(entries.node, nodes))
-    return Rows(starts_of(entries.node, nodes), entries.layer, entries.value)
+def rows_of(strengths: Strengths, nodes: int) -> Rows:
+    """A row for each node, from strengths sorted by layer."""
+    strengths = strengths.take(order_by(strengths.node, nodes))
+    return Rows(starts_of(strengths.node, nodes), strengths.layer, strengths.value)
 
 
 def shared_layers(left: Rows, right: Rows, left_row: Ints, right_row: Ints) -> tuple[Ints, Floats]:
@@ -76,7 +76,7 @@ def _join(left: Rows, right: Rows, left_row: Ints, right_row: Ints, found: Ints,
 
 
 class Runs(NamedTuple):
-    """One side's entries, run by run. Each run rises in size, so that its running sum resolves the smallest."""
+    """One side's strengths, run by run. Each run rises in size, so that its running sum resolves the smallest."""
 
     node: Ints
     value: Floats
@@ -98,7 +98,7 @@ class Diagonal(NamedTuple):
     """What blocks from a group to itself need in order to leave out i = j. The last three go with the sales."""
 
     is_diagonal: Mask
-    twin: Ints
+    counterpart: Ints
     """The same node's purchase in that layer, or -1."""
     others: Floats
     """What the rest of its group buys in that layer."""
@@ -131,16 +131,20 @@ def prepare(embedding: SparseEmbedding, group: Ints, groups: int, source: Ints, 
     group, source, target, flow = as_ints(group), as_ints(source), as_ints(target), as_floats(flow)
     _require_coarse_graph(embedding.nodes, group, groups, source, target, flow)
     x, y = sides(embedding)
-    sales, group_sales, sale_order = runs_of(x.entries, embedding.layers, group, groups)
-    purchases, group_purchases, purchase_order = runs_of(y.entries, embedding.layers, group, groups)
+    sales, group_sales, sale_order = runs_of(x.strengths, embedding.layers, group, groups)
+    purchases, group_purchases, purchase_order = runs_of(y.strengths, embedding.layers, group, groups)
     (block, suppliers, buyers), cell_mass = shared_layers(group_sales, group_purchases, source, target)
 
-    moved = np.full(len(y.entries) + 1, -1)  # a twin of -1 finds the spare last place
+    moved = np.full(len(y.strengths) + 1, -1)  # a counterpart of -1 finds the spare last place
     moved[purchase_order] = np.arange(len(purchase_order))
-    twin, others, is_diagonal = moved[twins(x, y)[sale_order]], np.zeros(len(sale_order)), source == target
+    counterpart, others, is_diagonal = (
+        moved[counterparts(x, y)[sale_order]],
+        np.zeros(len(sale_order)),
+        source == target,
+    )
     own = np.flatnonzero(is_diagonal[block])
-    _others_in_group(sales.starts, purchases, suppliers[own], buyers[own], twin, others)
-    diagonal = Diagonal(is_diagonal, twin, others, running_sum(sales.value * others, sales.starts))
+    _others_in_group(sales.starts, purchases, suppliers[own], buyers[own], counterpart, others)
+    diagonal = Diagonal(is_diagonal, counterpart, others, running_sum(sales.value * others, sales.starts))
     cell_mass[own] = diagonal.running_mass[sales.starts[suppliers[own] + 1] - 1]
 
     live = cell_mass > 0
@@ -150,7 +154,7 @@ def prepare(embedding: SparseEmbedding, group: Ints, groups: int, source: Ints, 
     mass = as_floats(np.bincount(block, cell_mass, len(flow)))
     if not np.isfinite(mass).all():
         raise InputError("sales times purchases is beyond floating point", remedy="Give the amounts in a larger unit.")
-    by_node = rows_of(x.entries, embedding.nodes), rows_of(y.entries, embedding.nodes)
+    by_node = rows_of(x.strengths, embedding.nodes), rows_of(y.strengths, embedding.nodes)
     return Blocks(mass > 0, flow, mass, sales, purchases, cells, diagonal, *by_node)
 
 
@@ -171,17 +175,17 @@ def _require_coarse_graph(nodes: int, group: Ints, groups: int, source: Ints, ta
         )
 
 
-def runs_of(entries: Entries, layers: int, group: Ints, groups: int) -> tuple[Runs, Rows, Ints]:
-    """The entries in runs; each group's row, with a cell for each of its runs; and where the entries came from."""
-    owner = group[entries.node]
-    order = order_by_size(entries.value)
-    order = order_by(owner, groups, order_by(entries.layer, layers, order[owner[order] >= 0]))
-    entries, owner = entries.take(order), owner[order]
-    first = np.flatnonzero(np.diff(owner, prepend=-1) | np.diff(entries.layer, prepend=-1))
-    starts = np.append(first, len(entries))
-    running = running_sum(entries.value, starts)
-    rows = Rows(starts_of(owner[first], groups), entries.layer[first], running[starts[1:] - 1])
-    return Runs(entries.node, entries.value, running, starts), rows, order
+def runs_of(strengths: Strengths, layers: int, group: Ints, groups: int) -> tuple[Runs, Rows, Ints]:
+    """The strengths in runs; each group's row, with a cell for each of its runs; and where the strengths came from."""
+    owner = group[strengths.node]
+    order = order_by_size(strengths.value)
+    order = order_by(owner, groups, order_by(strengths.layer, layers, order[owner[order] >= 0]))
+    strengths, owner = strengths.take(order), owner[order]
+    first = np.flatnonzero(np.diff(owner, prepend=-1) | np.diff(strengths.layer, prepend=-1))
+    starts = np.append(first, len(strengths))
+    running = running_sum(strengths.value, starts)
+    rows = Rows(starts_of(owner[first], groups), strengths.layer[first], running[starts[1:] - 1])
+    return Runs(strengths.node, strengths.value, running, starts), rows, order
 
 
 def running_sum(values: Floats, starts: Ints) -> Floats:
@@ -198,15 +202,17 @@ def _sum_in_place(values: Floats, starts: Ints) -> None:
 
 
 @kernel
-def _others_in_group(starts: Ints, purchases: Runs, suppliers: Ints, buyers: Ints, twin: Ints, others: Floats) -> None:
+def _others_in_group(
+    starts: Ints, purchases: Runs, suppliers: Ints, buyers: Ints, counterpart: Ints, others: Floats
+) -> None:
     """Only a run's last buyer can hold most of it, and for that one the sum before it is at hand: nothing cancels."""
     _, y, running, y_starts = purchases
     for c in range(len(suppliers)):
         first, last = y_starts[buyers[c]], y_starts[buyers[c] + 1] - 1
         for i in range(starts[suppliers[c]], starts[suppliers[c] + 1]):
-            if twin[i] < 0:
+            if counterpart[i] < 0:
                 others[i] = running[last]
-            elif twin[i] < last:
-                others[i] = running[last] - y[twin[i]]
+            elif counterpart[i] < last:
+                others[i] = running[last] - y[counterpart[i]]
             elif last > first:
                 others[i] = running[last - 1]

@@ -108,7 +108,7 @@ def _draw(
     supplier, x, x_sum, x_starts = sales
     buyer, y, y_sum, y_starts = purchases
     starts, x_run, y_run, mass_sum = cells
-    is_diagonal, twin, others, own_sum = diagonal
+    is_diagonal, counterpart, others, own_sum = diagonal
     n = 0
     for k in range(low, high):
         first_cell, last_cell = starts[k], starts[k + 1] - 1
@@ -127,7 +127,7 @@ def _draw(
         state, v = uniform(state)
         if is_diagonal[k]:
             first_i = find(own_sum, i, i_last, u * own_sum[i_last])
-            point, own = v * others[first_i], twin[first_i]
+            point, own = v * others[first_i], counterpart[first_i]
             if own == j_last or (own > j and point < y_sum[own - 1]):
                 j_last = own - 1
             elif own >= 0:

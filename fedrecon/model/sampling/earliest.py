@@ -11,7 +11,7 @@ import numpy as np
 
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.jit import in_parallel, kernel, together
-from fedrecon.model.layered import Layered, Rising, rising, twins
+from fedrecon.model.layered import Layered, Rising, counterparts, rising
 from fedrecon.model.order import as_ints
 from fedrecon.model.sampling.blocks import running_sum
 from fedrecon.model.sampling.condition import find
@@ -19,27 +19,27 @@ from fedrecon.model.sampling.draws import exponential, stream, uniform
 from fedrecon.model.sampling.sample import arrivals
 
 FIRST = -1.0  # the time given to the earliest event of a total
-_BATCH = 1 << 17  # entries to a task
+_BATCH = 1 << 17  # strengths to a task
 
 
 class Traders(NamedTuple):
-    """One side's entries. All but `earliest` are in the order of `side`."""
+    """One side's strengths. All but `earliest` are in the order of `side`."""
 
     side: Rising
     layer: Ints
     running: Floats
-    twin: Ints
-    """The same node's entry on the other side, or -1."""
+    counterpart: Ints
+    """The same node's strength on the other side, or -1."""
     total: Ints
-    """The total of the trade that each entry's links go toward."""
+    """The total of the trade that each strength's links go toward."""
     not_before: Floats
-    """How long after the horizon each entry is known to have no event."""
+    """How long after the horizon each strength is known to have no event."""
     earliest: Floats
     """The time of each total's earliest event so far."""
 
 
 class Events(NamedTuple):
-    """Pairs of entries, and their times in horizons."""
+    """Pairs of strengths, and their times in horizons."""
 
     own: Ints
     partner: Ints
@@ -50,14 +50,20 @@ def traders(x: Layered, y: Layered, sale_total: Ints, purchase_total: Ints) -> t
     """Both sides, before any event."""
 
     def side(these: Layered, total: Ints) -> Traders:
-        moved, entries = rising(these), len(total)
-        twin, earliest = np.full(entries, -1, dtype=np.int32), np.full(total.max(initial=-1) + 1, np.inf)
-        running, total = running_sum(moved.value, moved.starts), total.take(moved.entry)
-        return Traders(moved, these.entries.layer, running, twin, total, np.zeros(entries), earliest)
+        moved, strengths = rising(these), len(total)
+        counterpart, earliest = np.full(strengths, -1, dtype=np.int32), np.full(total.max(initial=-1) + 1, np.inf)
+        running, total = running_sum(moved.value, moved.starts), total.take(moved.strength)
+        return Traders(moved, these.strengths.layer, running, counterpart, total, np.zeros(strengths), earliest)
 
     buyers, sellers = together(lambda: side(y, purchase_total), lambda: side(x, sale_total))
-    twin = twins(x, y)[sellers.side.entry]
-    _pair_up(twin, buyers.side.entry, np.full(len(purchase_total), -1, dtype=np.int32), sellers.twin, buyers.twin)
+    counterpart = counterparts(x, y)[sellers.side.strength]
+    _pair_up(
+        counterpart,
+        buyers.side.strength,
+        np.full(len(purchase_total), -1, dtype=np.int32),
+        sellers.counterpart,
+        buyers.counterpart,
+    )
     return sellers, buyers
 
 
@@ -93,9 +99,12 @@ def events(x: Traders, y: Traders, low: int, high: int, horizon: float, seed: np
 def _next_events(
     these: Traders, those: Traders, low: int, high: int, horizon: float, seed: np.uint64, first: int
 ) -> list[Events]:
-    """The next event after the horizon of each entry whose total has no link yet. Streams are numbered from `first`."""
+    """The next event after the horizon of each strength whose total has no link yet. Streams are numbered from `first`."""
     start, stop = these.side.starts[low], these.side.starts[high]
-    own, others = (these.layer, these.side.value, these.twin), (those.running, those.side.starts, those.not_before)
+    own, others = (
+        (these.layer, these.side.value, these.counterpart),
+        (those.running, those.side.starts, those.not_before),
+    )
 
     def task(index: int) -> Events:
         at = start + index * _BATCH
@@ -109,15 +118,15 @@ def _next_events(
 
 
 @kernel
-def _pair_up(purchase: Ints, entry: Ints, sale: Ints, sale_twin: Ints, purchase_twin: Ints) -> None:
-    """`purchase` is each sale's twin, as it was numbered before the purchases moved from `entry`."""
+def _pair_up(purchase: Ints, strength: Ints, sale: Ints, sale_counterpart: Ints, purchase_counterpart: Ints) -> None:
+    """`purchase` is each sale's counterpart, as it was numbered before the purchases moved from `strength`."""
     for i, e in enumerate(purchase):
         if e >= 0:
             sale[e] = i
-    for j, e in enumerate(entry):
-        purchase_twin[j] = sale[np.uint64(e)]
-        if purchase_twin[j] >= 0:
-            sale_twin[purchase_twin[j]] = j
+    for j, e in enumerate(strength):
+        purchase_counterpart[j] = sale[np.uint64(e)]
+        if purchase_counterpart[j] >= 0:
+            sale_counterpart[purchase_counterpart[j]] = j
 
 
 @kernel
@@ -131,12 +140,12 @@ def _wait(
     time: Floats,
     partner: Ints,
 ) -> None:
-    """A node's own entry is left out by adding up those below it and those above, so that a giant cancels nothing."""
-    layer, size, twin = these
+    """A node's own strength is left out by adding up those below it and those above, so that a giant cancels nothing."""
+    layer, size, counterpart = these
     running, starts, not_before = those
     for k, e in enumerate(waiting):
         low, last = starts[layer[e]], starts[layer[e] + 1] - 1
-        own = twin[e] if twin[e] >= 0 else last + 1
+        own = counterpart[e] if counterpart[e] >= 0 else last + 1
         below = running[own - 1] if own > low else 0.0
         above = running[last] - running[own] if own < last else 0.0
         state = stream(seed, first + e)
@@ -154,9 +163,9 @@ def _wait(
 
 
 @kernel
-def _note(total: Ints, entry: Ints, time: Floats, earliest: Floats) -> None:
-    for k in range(len(entry)):
-        at = np.uint64(total[np.uint64(entry[k])])
+def _note(total: Ints, strength: Ints, time: Floats, earliest: Floats) -> None:
+    for k in range(len(strength)):
+        at = np.uint64(total[np.uint64(strength[k])])
         earliest[at] = min(earliest[at], time[k])
 
 

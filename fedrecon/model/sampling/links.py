@@ -1,4 +1,4 @@
-"""Drawn links, and how pairs of entries that were drawn in batches become one sorted list of them."""
+"""Drawn links, and how pairs of strengths that were drawn in batches become one sorted list of them."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fedrecon.model.arrays import Floats, Ints, Mask
-from fedrecon.model.embedding import Entries
+from fedrecon.model.embedding import Strengths
 from fedrecon.model.jit import in_parallel, kernel
 from fedrecon.model.order import order_by
 
@@ -45,7 +45,9 @@ def batch_of(first: int, stop: int, sale: Ints, buyer: Ints, purchase_of: Ints) 
     return batch
 
 
-def links_of(sales: Entries, buyer: Ints, nodes: int, batches: list[Batch], amounts: Callable[[int], Floats]) -> Links:
+def links_of(
+    sales: Strengths, buyer: Ints, nodes: int, batches: list[Batch], amounts: Callable[[int], Floats]
+) -> Links:
     """The links of batches that cover the sales in order, sorted by supplier, then sale, then buyer.
 
     `buyer` is each purchase's node, and `amounts` gives those of the batch with that index.

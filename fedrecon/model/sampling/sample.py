@@ -14,7 +14,7 @@ from fedrecon.errors import InputError
 from fedrecon.model.arrays import Floats, Ints, require_amounts, require_length
 from fedrecon.model.embedding import SparseEmbedding
 from fedrecon.model.jit import in_parallel, kernel, together
-from fedrecon.model.layered import Layered, Rising, rising, sides, twins
+from fedrecon.model.layered import Layered, Rising, counterparts, rising, sides
 from fedrecon.model.link import INVARIANT, Link, require_delta
 from fedrecon.model.order import as_floats, size_bound, sum_by
 from fedrecon.model.sampling.draws import as_seed, collect, exponential, exponential_below, room_for, stream
@@ -41,14 +41,14 @@ def sample(
     require_length(embedding.layers, flow=flow)
     require_amounts(flow, "flow")
     sales, purchases = sides(embedding)
-    x, y = sales.entries, purchases.entries
+    x, y = sales.strengths, purchases.strengths
     sold, bought = (sales, purchases) if money is None else sides(money)
-    for these, those in ((x, sold.entries), (y, bought.entries)):
+    for these, those in ((x, sold.strengths), (y, bought.strengths)):
         if these is not those and not (
             np.array_equal(these.node, those.node) and np.array_equal(these.layer, those.layer)
         ):
             raise InputError("has other cells than the embedding", place="money", remedy="Give an amount for each.")
-    rate, worth = delta * x.value, delta * sold.entries.value
+    rate, worth = delta * x.value, delta * sold.strengths.value
 
     def draw() -> list[Batch]:
         buyers = rising(purchases)
@@ -58,7 +58,7 @@ def sample(
                 z = np.minimum(rate[i] * buyers.value[j], _SATURATED)
                 kept = INVARIANT.probability(mark) <= link.probability(z)
                 i, j = i[kept], j[kept]
-            return batch_of(start, stop, i, j, buyers.entry)
+            return batch_of(start, stop, i, j, buyers.strength)
 
         return arrivals((x.node, x.layer, rate), buyers, key, sort)
 
@@ -68,7 +68,7 @@ def sample(
         amount = np.empty(len(batches[index].purchase))
         _intensities(batches[index], rate, y.value, amount)
         p = exponential_below(amount) if link is INVARIANT else link.probability(amount)
-        _price(batches[index], p, x.layer, (worth, bought.entries.value, events, flow), amount)
+        _price(batches[index], p, x.layer, (worth, bought.strengths.value, events, flow), amount)
         return amount
 
     return links_of(x, y.node, embedding.nodes, batches, amounts)
@@ -105,13 +105,13 @@ def arrivals(
 
 def others_purchases(sales: Layered, purchases: Layered) -> Floats:
     """For each sale, what the other nodes buy in its layer. The largest buyer is added last and never subtracted."""
-    others = np.empty(len(sales.entries))
-    _others(sales.starts, twins(sales, purchases), purchases.entries.value, purchases.starts, others)
+    others = np.empty(len(sales.strengths))
+    _others(sales.starts, counterparts(sales, purchases), purchases.strengths.value, purchases.starts, others)
     return others
 
 
 @kernel
-def _others(sale_starts: Ints, twin: Ints, y: Floats, starts: Ints, others: Floats) -> None:
+def _others(sale_starts: Ints, counterpart: Ints, y: Floats, starts: Ints, others: Floats) -> None:
     for a in range(len(starts) - 1):
         top, top_value, lesser = -1, 0.0, 0.0
         for j in range(starts[a], starts[a + 1]):
@@ -120,7 +120,11 @@ def _others(sale_starts: Ints, twin: Ints, y: Floats, starts: Ints, others: Floa
             if value > top_value:
                 top, top_value = j, value
         for i in range(sale_starts[a], sale_starts[a + 1]):
-            others[i] = lesser if twin[i] == top else lesser - (y[twin[i]] if twin[i] >= 0 else 0.0) + top_value
+            others[i] = (
+                lesser
+                if counterpart[i] == top
+                else lesser - (y[counterpart[i]] if counterpart[i] >= 0 else 0.0) + top_value
+            )
 
 
 @kernel

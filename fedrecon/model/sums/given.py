@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fedrecon.model.affinities import Split, split_by_block
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.embedding import SparseEmbedding
-from fedrecon.model.factors import Split, split_by_block
 from fedrecon.model.link import INVARIANT
 from fedrecon.model.sums.expect import Others
 from fedrecon.model.sums.pairs import one_layer_each

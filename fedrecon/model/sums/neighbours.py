@@ -1,4 +1,4 @@
-"""Expected average neighbour degrees, free or given a coarse graph, in time linear in the entries.
+"""Expected average neighbour degrees, free or given a coarse graph, in time linear in the strengths.
 
 The expectation of Σ_j a_ij k_j / k_i is taken as Σ_j E[a_ij k_j] / E[k_i]. Self-loops take no part. Two links are
 independent, with two exceptions. A link is not independent of itself: E[a a] = p̄. Two links of one block have
@@ -45,7 +45,7 @@ def expected_neighbours(embedding: SparseEmbedding, delta: float, link: Link, gi
     degree = [others.by_node(side, others.sums(side, link)) for side in (0, 1)]
 
     def means(side: int) -> tuple[Floats, Floats]:
-        partner = others.entries[1 - side].node
+        partner = others.strengths[1 - side].node
         return _means(others, side, link, None, degree[side], degree[side][partner], degree[1 - side][partner])
 
     return Neighbours(*means(0), *means(1)[::-1])
@@ -55,12 +55,12 @@ def _customers_given(embedding: SparseEmbedding, delta: float, link: Link, given
     """The mean out-degree and the mean in-degree of each node's customers."""
     embedding, _, block = given.split(embedding)
     others, chance = Others(embedding, delta), given.chance(delta)[block]
-    buyer, suppliers = others.entries[1].node, others.sums(1, link) / chance
+    buyer, suppliers = others.strengths[1].node, others.sums(1, link) / chance
     out = others.by_node(0, others.sums(0, link, 1 / chance))
     # Of a customer's links, those in the same block as the link to it count P times.
     inside = (given.source == given.target)[block]
     onward = out[buyer] - inside * (1 - chance) * others.by_node(0, others.sums(0, link, inside / chance))[buyer]
-    cell = accumulate(buyer, given.source[block], np.ones(len(buyer)), embedding.nodes, given.groups).entry_of_flow
+    cell = accumulate(buyer, given.source[block], np.ones(len(buyer)), embedding.nodes, given.groups).strength_of_flow
     back = others.by_node(1, suppliers)[buyer] - (1 - chance) * np.bincount(cell, suppliers)[cell]
     return _means(others, 0, link, chance, out, np.maximum(onward, 0.0), np.maximum(back, 0.0))
 
@@ -68,7 +68,7 @@ def _customers_given(embedding: SparseEmbedding, delta: float, link: Link, given
 def _means(
     others: Others, side: int, link: Link, chance: Floats | None, degree: Floats, onward: Floats, back: Floats
 ) -> tuple[Floats, Floats]:
-    """The means over each node's partners of their degrees `onward` and `back`, which go with the other side's entries.
+    """The means over each node's partners of their degrees `onward` and `back`, which go with the other side's strengths.
 
     The degree back counts the link itself, which is there for certain.
     """

@@ -2,14 +2,14 @@
 
 That sum does not separate. Each such node is given a layer of its own, in which it sells 1 and every other node buys
 what makes the pair's probability right. Then no pair shares two layers, and the one pair sum applies again. The cost
-is one entry for each pair that such a node can supply.
+is one strength for each pair that such a node can supply.
 """
 
 import numpy as np
 
+from fedrecon.model.affinities import demand_met, require_room
 from fedrecon.model.arrays import Floats, Ints, Mask
-from fedrecon.model.embedding import Entries, SparseEmbedding, accumulate
-from fedrecon.model.factors import demand_met, require_room
+from fedrecon.model.embedding import SparseEmbedding, Strengths, accumulate
 from fedrecon.model.layered import Layered, sides
 from fedrecon.model.link import INVARIANT, Link
 from fedrecon.model.order import spans
@@ -34,8 +34,8 @@ def one_layer_each(
         return embedding
     x, y = sides(embedding)
     sellers = np.flatnonzero(several)
-    moved, kept = (x.entries.take(several[x.entries.node] == which) for which in (True, False))
-    moved = Entries(np.searchsorted(sellers, moved.node), moved.layer, moved.value)
+    moved, kept = (x.strengths.take(several[x.strengths.node] == which) for which in (True, False))
+    moved = Strengths(np.searchsorted(sellers, moved.node), moved.layer, moved.value)
     terms = int(np.diff(y.starts)[moved.layer].sum())
     if link is INVARIANT:
         require_room(min(terms, len(sellers) * embedding.nodes), _REMEDY)
@@ -43,25 +43,25 @@ def one_layer_each(
     else:
         require_room(terms, _REMEDY)
         demand = _compounded(moved, y, delta, link, sellers if undirected else None, embedding.nodes)
-    own = Entries(sellers, np.arange(len(sellers)), np.ones(len(sellers)))
+    own = Strengths(sellers, np.arange(len(sellers)), np.ones(len(sellers)))
     layers = embedding.layers
     return SparseEmbedding(
-        embedding.nodes, layers + len(sellers), _join(kept, own, layers), _join(y.entries, demand, layers)
+        embedding.nodes, layers + len(sellers), _join(kept, own, layers), _join(y.strengths, demand, layers)
     )
 
 
-def _compounded(x: Entries, y: Layered, delta: float, link: Link, halved: Ints | None, nodes: int) -> Entries:
+def _compounded(x: Strengths, y: Layered, delta: float, link: Link, halved: Ints | None, nodes: int) -> Strengths:
     """(Π_a (1 + δ x y) - 1) / δ for each seller and buyer. The loops of the `halved` sellers are taken at δ / 2."""
 
     def rate(seller: Ints, buyer: Ints) -> Floats | float:
         return delta if halved is None else np.where(halved[seller] == buyer, delta / 2, delta)
 
     sale, purchase = spans(y.starts, x.layer)
-    seller, buyer = x.node[sale], y.entries.node[purchase]
-    hazard = link.hazard(rate(seller, buyer) * x.value[sale] * y.entries.value[purchase])
-    pair = accumulate(buyer, seller, hazard, nodes, int(x.node.max()) + 1).entries
-    return Entries(pair.node, pair.layer, np.expm1(np.minimum(pair.value, _CERTAIN)) / rate(pair.layer, pair.node))
+    seller, buyer = x.node[sale], y.strengths.node[purchase]
+    hazard = link.hazard(rate(seller, buyer) * x.value[sale] * y.strengths.value[purchase])
+    pair = accumulate(buyer, seller, hazard, nodes, int(x.node.max()) + 1).strengths
+    return Strengths(pair.node, pair.layer, np.expm1(np.minimum(pair.value, _CERTAIN)) / rate(pair.layer, pair.node))
 
 
-def _join(first: Entries, second: Entries, offset: int) -> Entries:
-    return first.joined(Entries(second.node, second.layer + offset, second.value))
+def _join(first: Strengths, second: Strengths, offset: int) -> Strengths:
+    return first.joined(Strengths(second.node, second.layer + offset, second.value))

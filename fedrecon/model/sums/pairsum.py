@@ -1,7 +1,7 @@
-"""Sums of K(δ x y) over all pairs in a layer, in time linear in the entries.
+"""Sums of K(δ x y) over all pairs in a layer, in time linear in the strengths.
 
 K is smooth in ln x + ln y. So each side of a layer is put on a grid in the logarithm, and the two grids are
-convolved: the result is a `Curve`, good for every δ. Sums for single entries are the transpose: apply K on the grid,
+convolved: the result is a `Curve`, good for every δ. Sums for single strengths are the transpose: apply K on the grid,
 and interpolate back. Every term is within about 1e-8 of its true value, relatively, however small it is.
 """
 
@@ -10,18 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from fedrecon.model.arrays import Floats, Ints, require_length
-from fedrecon.model.embedding import Entries, SparseEmbedding
+from fedrecon.model.embedding import SparseEmbedding, Strengths
 from fedrecon.model.jit import in_parallel, kernel
-from fedrecon.model.layered import Layered, by_layer, largest, sides, twins
+from fedrecon.model.layered import Layered, by_layer, counterparts, largest, sides
 from fedrecon.model.link import Link, require_delta
 from fedrecon.model.order import as_floats, batches
 from fedrecon.model.sums.curve import Curve
 from fedrecon.model.sums.grid import clear, convolve, correlate, gather, intensities, place, scatter
 
-_BATCH = 1 << 17  # entries to a task: their logarithms stay in the processor's cache
+_BATCH = 1 << 17  # strengths to a task: their logarithms stay in the processor's cache
 
 
-def pair_curve(sales: Entries, purchases: Entries, layers: int, layer_weight: Floats | None = None) -> Curve:
+def pair_curve(sales: Strengths, purchases: Strengths, layers: int, layer_weight: Floats | None = None) -> Curve:
     """Σ_a layer_weight[a] Σ_ij count_i count_j K(δ x_ia y_ja), over all pairs in a layer, whatever their nodes."""
     weight = _layer_weight(layer_weight, layers)
     return _all_pairs(by_layer(sales, layers), by_layer(purchases, layers), weight, np.full((layers, 2), -1))
@@ -30,7 +30,7 @@ def pair_curve(sales: Entries, purchases: Entries, layers: int, layer_weight: Fl
 def self_curve(embedding: SparseEmbedding, layer_weight: Floats | None = None) -> Curve:
     """Σ_a layer_weight[a] Σ_i K(δ x_ia y_ia): the terms of `pair_curve` in which a node meets itself."""
     sales, purchases = sides(embedding)
-    return _own_pairs(sales, purchases, _layer_weight(layer_weight, embedding.layers), twins(sales, purchases))
+    return _own_pairs(sales, purchases, _layer_weight(layer_weight, embedding.layers), counterparts(sales, purchases))
 
 
 def links_curve(embedding: SparseEmbedding, layer_weight: Floats | None = None) -> Curve:
@@ -41,20 +41,20 @@ def links_curve(embedding: SparseEmbedding, layer_weight: Floats | None = None) 
     """
     sales, purchases = sides(embedding)
     weight = _layer_weight(layer_weight, embedding.layers)
-    twin, top = twins(sales, purchases), largest(sales)
-    top = top[twin[top] >= 0]
-    layer = sales.entries.layer[top]
+    counterpart, top = counterparts(sales, purchases), largest(sales)
+    top = top[counterpart[top] >= 0]
+    layer = sales.strengths.layer[top]
     apart = np.full((embedding.layers, 2), -1)
-    apart[layer, 0], apart[layer, 1] = top - sales.starts[layer], twin[top] - purchases.starts[layer]
-    twin[top] = -1
-    return _all_pairs(sales, purchases, weight, apart) - _own_pairs(sales, purchases, weight, twin)
+    apart[layer, 0], apart[layer, 1] = top - sales.starts[layer], counterpart[top] - purchases.starts[layer]
+    counterpart[top] = -1
+    return _all_pairs(sales, purchases, weight, apart) - _own_pairs(sales, purchases, weight, counterpart)
 
 
-def entry_sums(targets: Entries, others: Entries, layers: int, delta: float, link: Link) -> Floats:
+def strength_sums(targets: Strengths, others: Strengths, layers: int, delta: float, link: Link) -> Floats:
     """For each target t, Σ_o count_o K(δ value_t value_o) over the others in its layer: float64[len(targets)]."""
     these, those = by_layer(targets, layers), by_layer(others, layers)
     sums = np.zeros(len(targets))
-    sums[these.source] = Pairing(these, those, delta).sums(0, link, those.entries.count, np.full((layers, 2), -1))
+    sums[these.source] = Pairing(these, those, delta).sums(0, link, those.strengths.count, np.full((layers, 2), -1))
     return sums
 
 
@@ -68,12 +68,12 @@ class Pairing:
         self.placed = in_parallel(lambda index: [_batch(side, *ranges[index]) for side in self.sides], len(ranges))
 
     def sums(self, side: int, link: Link, weight: Floats | None, apart: Ints) -> Floats:
-        """For each entry of side 0 or 1, Σ weight × K(δ x y) over the other side's entries in its layer.
+        """For each strength of side 0 or 1, Σ weight × K(δ x y) over the other side's strengths in its layer.
 
-        One pair a layer can be left out: `apart` (int64[layers, 2]) gives its two entries within the layer, or -1.
+        One pair a layer can be left out: `apart` (int64[layers, 2]) gives its two strengths within the layer, or -1.
         """
         these, those = self.sides[side], self.sides[1 - side]
-        sums = np.zeros(len(these.entries))
+        sums = np.zeros(len(these.strengths))
 
         def task(index: int) -> None:
             (low, high), x, y = self.ranges[index], self.placed[index][side], self.placed[index][1 - side]
@@ -81,7 +81,7 @@ class Pairing:
                 table = link.probability(intensities(x.first + y.first, len(x.grid) + len(y.grid) - 1, self.delta))
                 times = np.zeros(0) if weight is None else weight[those.starts[low] : those.starts[high]]
                 others = y.position, times, y.starts, y.grid
-                _sum_entries(x.position, x.starts, x.grid, others, table, apart[low:high], sums[these.starts[low] :])
+                _sum_strengths(x.position, x.starts, x.grid, others, table, apart[low:high], sums[these.starts[low] :])
 
         in_parallel(task, len(self.ranges))
         return sums
@@ -101,8 +101,8 @@ def _batch(side: Layered, low: int, high: int) -> _Batch | None:
     start, stop = side.starts[low], side.starts[high]
     if start == stop:
         return None
-    position, first, size = place(np.log(side.entries.value[start:stop]))
-    count = np.zeros(0) if side.entries.count is None else side.entries.count[start:stop]
+    position, first, size = place(np.log(side.strengths.value[start:stop]))
+    count = np.zeros(0) if side.strengths.count is None else side.strengths.count[start:stop]
     return _Batch(position, count, side.starts[low : high + 1] - start, first, np.zeros(size))
 
 
@@ -134,13 +134,15 @@ def _all_pairs(sales: Layered, purchases: Layered, weight: Floats, apart: Ints) 
     return sum(in_parallel(task, len(ranges)), Curve.empty())
 
 
-def _own_pairs(sales: Layered, purchases: Layered, weight: Floats, twin: Ints) -> Curve:
-    own = np.flatnonzero(twin >= 0)
+def _own_pairs(sales: Layered, purchases: Layered, weight: Floats, counterpart: Ints) -> Curve:
+    own = np.flatnonzero(counterpart >= 0)
     if not len(own):
         return Curve.empty()
-    position, first, size = place(np.log(sales.entries.value[own]) + np.log(purchases.entries.value[twin[own]]))
+    position, first, size = place(
+        np.log(sales.strengths.value[own]) + np.log(purchases.strengths.value[counterpart[own]])
+    )
     grid = np.zeros(size)
-    scatter(position, weight[sales.entries.layer[own]], 0, len(own), grid)
+    scatter(position, weight[sales.strengths.layer[own]], 0, len(own), grid)
     return Curve(first, grid)
 
 
@@ -172,21 +174,21 @@ def _sum_pairs(sales: _Side, purchases: _Side, weight: Floats, apart: Ints, out:
 
 
 @kernel
-def _sum_entries(x: Floats, x_starts: Ints, u: Floats, others: _Side, k: Floats, apart: Ints, out: Floats) -> None:
+def _sum_strengths(x: Floats, x_starts: Ints, u: Floats, others: _Side, k: Floats, apart: Ints, out: Floats) -> None:
     y, count, y_starts, v = others
     for a in range(len(x_starts) - 1):
         i, i_stop, j, j_stop = x_starts[a], x_starts[a + 1], y_starts[a], y_starts[a + 1]
         if i == i_stop or j == j_stop:
             continue
         clear(u)
-        own, twin = i + apart[a, 0], j + apart[a, 1]
+        own, counterpart = i + apart[a, 0], j + apart[a, 1]
         if own >= i:
             clear(v)
-            scatter(y, count, j, twin, v)
-            scatter(y, count, twin + 1, j_stop, v)
+            scatter(y, count, j, counterpart, v)
+            scatter(y, count, counterpart + 1, j_stop, v)
             correlate(v, k, u)
             gather(x, own, own + 1, u, out)
-            j, j_stop = twin, twin + 1  # what the grid still lacks
+            j, j_stop = counterpart, counterpart + 1  # what the grid still lacks
         clear(v)
         scatter(y, count, j, j_stop, v)
         correlate(v, k, u)

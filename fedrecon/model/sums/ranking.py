@@ -10,7 +10,7 @@ import numpy as np
 
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.embedding import SparseEmbedding
-from fedrecon.model.layered import sides, twins
+from fedrecon.model.layered import counterparts, sides
 
 _STEPS = 512  # to a factor of e in z
 _LISTED = 1 << 14  # a layer with fewer pairs is quicker to list than to transform
@@ -26,9 +26,9 @@ class Ranking(NamedTuple):
 def rank(embedding: SparseEmbedding, pairs: float, links: int, x: Floats, y: Floats) -> Ranking:
     """Rank all `pairs` with i ≠ j, of which `links` are linked. `x` and `y` are of the links that the model allows."""
     sales, purchases = sides(embedding)
-    if not len(sales.entries) or not len(purchases.entries):
+    if not len(sales.strengths) or not len(purchases.strengths):
         return Ranking(np.array([pairs]), np.array([float(links)]))
-    left, right = _score(sales.entries.value), _score(purchases.entries.value)
+    left, right = _score(sales.strengths.value), _score(purchases.strengths.value)
     lowest = left.min() + right.min()
     left, right = left - left.min(), right - right.min()
     size = int(left.max() + right.max()) + 1
@@ -40,9 +40,9 @@ def rank(embedding: SparseEmbedding, pairs: float, links: int, x: Floats, y: Flo
             np.add.at(count, np.add.outer(u, v).ravel(), 1.0)
         else:
             spectrum += np.fft.rfft(np.bincount(u), length) * np.fft.rfft(np.bincount(v), length)
-    twin = twins(sales, purchases)
+    counterpart = counterparts(sales, purchases)
     count += np.rint(np.fft.irfft(spectrum, length)[:size])
-    count -= np.bincount(left[twin >= 0] + right[twin[twin >= 0]], minlength=size)
+    count -= np.bincount(left[counterpart >= 0] + right[counterpart[counterpart >= 0]], minlength=size)
     linked = np.bincount(_score(x) + _score(y) - lowest, minlength=size)
     return Ranking(np.append(count[::-1], pairs - count.sum()), np.append(linked[::-1], links - len(x)).astype(float))
 

@@ -58,8 +58,8 @@ class CrossChecks:
         compared = ~few.any(axis=0) & ~np.eye(len(names), dtype=np.bool_)
         return cls(names, np.clip(counts["views"], -_WIDEST, _WIDEST) * compared, compared, few & many[::-1])
 
-    def _differ(self, factor: float) -> Mask:
-        return np.asarray(np.abs(self.ratio).max(axis=0) > _in_steps(factor))
+    def _differ(self, times: float) -> Mask:
+        return np.asarray(np.abs(self.ratio).max(axis=0) > _in_steps(times))
 
     def must_close(self, agreement: float) -> bool:
         """Whether most of some site's pairs disagree by over `agreement`. Pairs with little trade do not count."""

@@ -86,9 +86,9 @@ def cross_check_layout(sites: int) -> VectorLayout:
 
 def orders(settings: MaskedSettings, counts: Figures) -> Words:
     """By side, for each layer and then the class of small layers: the highest power that is sent, or -1 for none."""
-    k, entries, capped = settings.rules.min_firms, counts["entries"], counts["capped"]
-    # Below 2k, one site at most has k entries, and only it adds them.
-    added = np.where(capped >= 2 * k, entries, np.where(capped >= k, entries - capped + k, 0))
+    k, strengths, capped = settings.rules.min_firms, counts["entries"], counts["capped"]
+    # Below 2k, one site at most has k strengths, and only it adds them.
+    added = np.where(capped >= 2 * k, strengths, np.where(capped >= k, strengths - capped + k, 0))
     added = np.column_stack([added, np.where(capped >= 2 * k, 0, capped).sum(axis=1)])
     return np.select([added >= least for least, _ in _ORDERS], [order for _, order in _ORDERS], -1)
 

@@ -45,7 +45,7 @@ def _buying(table: TableParts, names: tuple[str, ...]) -> dict[str, Buying]:
 
 
 def _withheld(state: MaskedState) -> list[Shares]:
-    table, entries, added = state.table, state.counts["entries"].sum(axis=1), state.summary["powers"][:, :, 0]
+    table, strengths, added = state.table, state.counts["entries"].sum(axis=1), state.summary["powers"][:, :, 0]
     money = {
         "in cells": [table.members.sum(), table.row.sum(), table.exports.sum()],
         "in a sector's rest": [*table.rests.sum(axis=1), 0.0],
@@ -54,7 +54,7 @@ def _withheld(state: MaskedState) -> list[Shares]:
     sizes = {
         "by layer": added[:, :-1].sum(axis=1).tolist(),
         "small layers together": added[:, -1].tolist(),
-        "only counted": np.maximum(entries - added.sum(axis=1), 0).tolist(),
+        "only counted": np.maximum(strengths - added.sum(axis=1), 0).tolist(),
     }
     rows = ["among members", "from ROW", "to ROW"]
     shown = f"it meets the rules at {state.settings.min_sites} of the sites"
@@ -66,11 +66,11 @@ def _withheld(state: MaskedState) -> list[Shares]:
     )
     layers = (
         "The fit needs the spread of firms' sizes in each layer, which is all trade in one sector's goods or one "
-        "product. An entry is one client's trade in one layer."
+        "product. A strength is one client's trade in one layer."
     )
     return [
         Shares("table", "Amounts", cells, rows, money, "share of the money"),
-        Shares("sketches", "Firms' sizes", layers, SIDES, sizes, "share of entries"),
+        Shares("sketches", "Firms' sizes", layers, SIDES, sizes, "share of strengths"),
     ]
 
 

@@ -23,8 +23,8 @@ def _key_fault(state: MaskedState, answer: ExchangeKey) -> str | None:
         X25519PrivateKey.from_private_bytes(_ANY_SECRET).exchange(X25519PublicKey.from_public_bytes(raw))
     except ValueError:
         return "the key has small order, so anyone could compute its masks"
-    twin = next((site for site, other in state.rounds[KEYS].answers.items() if other.key == answer.key), None)
-    return twin and f"the key repeats that of {twin}"
+    holder = next((site for site, other in state.rounds[KEYS].answers.items() if other.key == answer.key), None)
+    return holder and f"the key repeats that of {holder}"
 
 
 def _answer_faults(state: MaskedState, answer: ExchangeKey | VectorAnswer) -> Iterator[Violation]:

@@ -170,16 +170,16 @@ def _possible_counts(state: MaskedState, total: Figures) -> bool:
         return False
     if "several_banks" in total and not 0 <= total["several_banks"][0] <= 100 * total["clients"].sum():
         return False
-    clients, entries, capped = int(total["clients"].sum()), total["entries"], total["capped"]
+    clients, strengths, capped = int(total["clients"].sum()), total["entries"], total["capped"]
     most = min(sum(site.max_clients for site in state.study.sites), limits.MAX_COUNT)
     k = state.settings.rules.min_firms
-    fewest, fullest = np.minimum(entries, k), np.minimum(entries, k * len(state.study.sites))
-    return bool(entries.max() <= clients <= most and ((fewest <= capped) & (capped <= fullest)).all())
+    fewest, fullest = np.minimum(strengths, k), np.minimum(strengths, k * len(state.study.sites))
+    return bool(strengths.max() <= clients <= most and ((fewest <= capped) & (capped <= fullest)).all())
 
 
 def _possible_summary(state: MaskedState, total: Figures) -> bool:
-    entries, added = state.counts["entries"], total["powers"][:, :, 0]
-    if (added > np.column_stack([entries, entries.sum(axis=1)])).any():
+    strengths, added = state.counts["entries"], total["powers"][:, :, 0]
+    if (added > np.column_stack([strengths, strengths.sum(axis=1)])).any():
         return False
     return all((part >= 0).all() for part in (added, total["suppliers"])) and all(
         first**2 <= n * second and 0 <= second <= n * layout.LARGEST_BIN**2

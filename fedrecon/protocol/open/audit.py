@@ -28,12 +28,12 @@ def _points(state: OpenState, site: str, sites: tuple[str, ...]) -> list[_Point]
     """The bounds on the positive terms, over all rounds among the same sites, by rising δ."""
     from fedrecon.model.link import MODELS  # here, so that only an audit loads the compiler
     from fedrecon.model.sums.pairsum import pair_curve
-    from fedrecon.protocol.open.classes import class_entries
+    from fedrecon.protocol.open.classes import class_strengths
 
     own = state.summaries[site].sales
     index = {name: number for number, name in enumerate(own.layers)}
     buyers = [state.summaries[other].purchases for other in state.sold_to(site, sites) if other != site]
-    minus = pair_curve(class_entries([own], index), class_entries(buyers, index), len(index))
+    minus = pair_curve(class_strengths([own], index), class_strengths(buyers, index), len(index))
     link, points = MODELS[state.study.settings.model].link, []
     for done in state.density_rounds:
         if done.job.sites == sites and site in done.answers:

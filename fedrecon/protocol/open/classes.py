@@ -1,4 +1,4 @@
-"""Released size classes, as entries that the pair sums take."""
+"""Released size classes, as strengths that the pair sums take."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from fedrecon.model.arrays import Floats
-from fedrecon.model.embedding import Entries
+from fedrecon.model.embedding import Strengths
 from fedrecon.protocol.limits import MAX_COUNT
 from fedrecon.protocol.open.messages import Classes, SizeClass
 
@@ -49,8 +49,8 @@ def _bands(firms: int) -> tuple[Floats, Floats]:
     return np.diff(edges), mass
 
 
-def class_entries(tables: Iterable[Classes], layer_index: Mapping[str, int]) -> Entries:
-    """Several sites' classes as one set of entries. Layers that `layer_index` lacks are left out."""
+def class_strengths(tables: Iterable[Classes], layer_index: Mapping[str, int]) -> Strengths:
+    """Several sites' classes as one set of strengths. Layers that `layer_index` lacks are left out."""
     layers, lengths, pairs = [], [], list[Sequence[float]]()
     for table in tables:
         for name, classes in table.layers.items():
@@ -60,4 +60,4 @@ def class_entries(tables: Iterable[Classes], layer_index: Mapping[str, int]) -> 
                 lengths.append(len(sizes))
                 pairs += sizes
     count, size = np.fromiter(chain.from_iterable(pairs), np.float64).reshape(-1, 2).T
-    return Entries(np.arange(len(size)), np.repeat(np.array(layers, dtype=np.int32), lengths), size, count)
+    return Strengths(np.arange(len(size)), np.repeat(np.array(layers, dtype=np.int32), lengths), size, count)

@@ -105,7 +105,7 @@ def _fit_on_classes(state: OpenState) -> float | None:
     from fedrecon.model.link import MODELS
     from fedrecon.model.sums.curve import Curve
     from fedrecon.model.sums.pairsum import pair_curve
-    from fedrecon.protocol.open.classes import class_entries
+    from fedrecon.protocol.open.classes import class_strengths
 
     settings = state.study.settings
     summaries = [state.summaries[site] for site in state.active]
@@ -113,8 +113,8 @@ def _fit_on_classes(state: OpenState) -> float | None:
     for block in [summaries] if settings.scope == "cross" else [[summary] for summary in summaries]:
         names = sorted({name for summary in block for name in summary.sales.layers})
         index = {name: number for number, name in enumerate(names)}
-        sales = class_entries((summary.sales for summary in block), index)
-        purchases = class_entries((summary.purchases for summary in block), index)
+        sales = class_strengths((summary.sales for summary in block), index)
+        purchases = class_strengths((summary.purchases for summary in block), index)
         curve = curve + pair_curve(sales, purchases, len(names))
     try:
         return solve(curve, observed_links(state, state.active), MODELS[settings.model].link)

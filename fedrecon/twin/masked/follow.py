@@ -18,13 +18,13 @@ _LEAST_STEP = 0.1
 @kernel
 def _scale(amount: Floats, key: Ints, target: Floats, least: float) -> None:
     """Scale the amounts of each key to its target."""
-    factor = np.zeros(len(target))
+    multiplier = np.zeros(len(target))
     for link in range(len(amount)):
-        factor[np.uint64(key[link])] += amount[link]
-    for at in range(len(factor)):
-        factor[at] = max(target[at] / factor[at], least) if factor[at] > 0 and target[at] > 0 else 1.0
+        multiplier[np.uint64(key[link])] += amount[link]
+    for at in range(len(multiplier)):
+        multiplier[at] = max(target[at] / multiplier[at], least) if multiplier[at] > 0 and target[at] > 0 else 1.0
     for link in range(len(amount)):
-        amount[link] *= factor[np.uint64(key[link])]
+        amount[link] *= multiplier[np.uint64(key[link])]
 
 
 def _fitted(links: Links, cell: Ints, money: Floats, ends: list[tuple[Ints, Floats]]) -> Links:
@@ -56,7 +56,7 @@ def _among_members(
     group, groups, money = targets.group, len(targets.names), targets.members
     if targets.at_least:
         money = _with_missing(money, group[links.supplier] * groups + group[links.buyer], links.amount)
-    sales, usual_layer = population.sides["sales"].entries, np.zeros(len(group), dtype=np.int32)
+    sales, usual_layer = population.sides["sales"].strengths, np.zeros(len(group), dtype=np.int32)
     if population.by_sector:
         number = {name: at for at, name in enumerate(population.layers)}
         usual_layer = as_ints([number[name] for name in population.sector])
@@ -122,8 +122,8 @@ def following(
     for side, end, amount in zip(
         SIDES, (exports.supplier, imports.buyer), (exports.amount, imports.amount), strict=True
     ):
-        entries = population.sides[side].entries
-        whole = np.bincount(entries.node, entries.value, firms)
+        strengths = population.sides[side].strengths
+        whole = np.bincount(strengths.node, strengths.value, firms)
         sizes.append(np.maximum(whole - np.bincount(end, amount, firms), 1e-3 * whole))
     links = _among_members(population, targets, links, sizes, rng)
     return links, _exports(targets, exports, links, rng), _imports(population, targets, imports, rng)

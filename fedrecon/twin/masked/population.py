@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from fedrecon.errors import InputError
 from fedrecon.model.arrays import Floats, Ints
-from fedrecon.model.embedding import Entries, SparseEmbedding
+from fedrecon.model.embedding import SparseEmbedding, Strengths
 from fedrecon.protocol.masked.completed import best_table, completed
 from fedrecon.protocol.masked.overview import part_totals
 from fedrecon.protocol.masked.sketches import sketches_of
@@ -18,8 +18,8 @@ from fedrecon.twin.population import MAX_FIRMS, MEMBERS, Holdings, Population, T
 
 _MOST_LINKS = 10 * MAX_FIRMS
 _BREADTH, _DISORDER = 0.8, 0.8
-"""No sum says which firm has which entry. A firm's chance of one grows by e^0.8 with each standard deviation of its
-size, and a layer's entries go to firms by size, blurred by 0.8 standard deviations."""
+"""No sum says which firm has which strength. A firm's chance of one grows by e^0.8 with each standard deviation of its
+size, and a layer's strengths go to firms by size, blurred by 0.8 standard deviations."""
 
 
 def _chosen(weight: Floats, running: Floats, count: int, rng: np.random.Generator) -> Ints:
@@ -31,14 +31,16 @@ def _chosen(weight: Floats, running: Floats, count: int, rng: np.random.Generato
     return np.argpartition(rng.exponential(size=len(weight)) / weight, count - 1)[:count]
 
 
-def _one_each(sketch: Entries) -> Entries:
+def _one_each(sketch: Strengths) -> Strengths:
     """By layer, and within a layer from the smallest up."""
     count = np.zeros(0, dtype=np.int64) if sketch.count is None else sketch.count.astype(np.int64)
-    return Entries(np.zeros(count.sum(), np.int32), np.repeat(sketch.layer, count), np.repeat(sketch.value, count))
+    return Strengths(np.zeros(count.sum(), np.int32), np.repeat(sketch.layer, count), np.repeat(sketch.value, count))
 
 
-def _dealt(sizes: Entries, rank: Floats, row: Ints, liking: Floats, group: Ints, rng: np.random.Generator) -> Entries:
-    """Give each layer's entries to firms. Layer a draws them by `liking[row[a]]` for each firm's group."""
+def _dealt(
+    sizes: Strengths, rank: Floats, row: Ints, liking: Floats, group: Ints, rng: np.random.Generator
+) -> Strengths:
+    """Give each layer's strengths to firms. Layer a draws them by `liking[row[a]]` for each firm's group."""
     node, starts = np.zeros(len(sizes), np.int32), np.searchsorted(sizes.layer, np.arange(len(row) + 1))
     breadth, used = np.exp(_BREADTH * rank), np.diff(starts) > 0
     for number in np.unique(row[used]):
@@ -51,7 +53,7 @@ def _dealt(sizes: Entries, rank: Floats, row: Ints, liking: Floats, group: Ints,
     return replace(sizes, node=node)
 
 
-def _by_sector(sizes: Entries, clients: Ints, rng: np.random.Generator) -> tuple[Entries, Floats]:
+def _by_sector(sizes: Strengths, clients: Ints, rng: np.random.Generator) -> tuple[Strengths, Floats]:
     """Each sector's sales go to its own last firms. Also gives every firm's size, as a normal score."""
     ends = np.searchsorted(sizes.layer, np.arange(len(clients)), side="right")
     from_end = ends[sizes.layer] - np.arange(len(sizes))
@@ -64,7 +66,7 @@ def _by_sector(sizes: Entries, clients: Ints, rng: np.random.Generator) -> tuple
 def invent(state: MaskedState, result: Result, rng: np.random.Generator) -> Population:
     if (count := max(result.links, int(state.counts["entries"].sum(axis=1).max()))) > _MOST_LINKS:
         raise InputError(
-            f"the sites state {count:,} links or entries, and a twin has at most {_MOST_LINKS:,}",
+            f"the sites state {count:,} links or strengths, and a twin has at most {_MOST_LINKS:,}",
             remedy="Ask the coordinator to check the sites' counts.",
         )
     settings, table, sketches, clients = state.settings, best_table(state), sketches_of(state), state.counts["clients"]
@@ -86,17 +88,19 @@ def invent(state: MaskedState, result: Result, rng: np.random.Generator) -> Popu
     )
 
     def holdings(
-        side: int, entries: Entries, cells: Floats, with_row: Floats, total: float, all_row: float
+        side: int, strengths: Strengths, cells: Floats, with_row: Floats, total: float, all_row: float
     ) -> Holdings:
         """By group: `cells` is what the table shows of its trade with members, and `with_row` of that with ROW."""
-        size = np.bincount(group[entries.node], entries.value, groups)
+        size = np.bincount(group[strengths.node], strengths.value, groups)
         share = size / max(size.sum(), 1e-300)
         among, outside = cells + (total - cells.sum()) * share, with_row + (all_row - with_row.sum()) * share
         money = np.maximum(among + outside, 1e-300)
         if settings.fitness == "links" and total + all_row:  # a size counts partners, and the table gives the money
-            entries = replace(entries, value=entries.value * (money / np.maximum(size, 1.0))[group[entries.node]])
+            strengths = replace(
+                strengths, value=strengths.value * (money / np.maximum(size, 1.0))[group[strengths.node]]
+            )
         filled = (state.summary["powers"][side, :-1, 0] == 0) & (state.counts["entries"][side] > 0)
-        return Holdings(entries, filled[None], np.clip(outside / money, 0.0, 1.0)[group])
+        return Holdings(strengths, filled[None], np.clip(outside / money, 0.0, 1.0)[group])
 
     bought, imported = table.members.sum(axis=0) + table.rests[0], table.row.sum(axis=0) + table.rests[1]
     names, whole = (*settings.sectors, UNKNOWN), completed(state)

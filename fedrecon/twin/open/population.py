@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fedrecon.model.arrays import Floats
-from fedrecon.model.embedding import Entries
+from fedrecon.model.embedding import Strengths
 from fedrecon.protocol.fields import SIDES, SideName
 from fedrecon.protocol.messages import Result
 from fedrecon.protocol.open.messages import Summary
@@ -38,8 +38,8 @@ def _holdings(
             filled[number, index[part.name]] = part.filled
         shares.append(_row_shares(summary, side, overall)[firms.group])
         first += len(firms.group)
-    entries = Entries(np.concatenate(nodes), np.concatenate(numbers), np.concatenate(values))
-    return Holdings(entries.take(np.lexsort((entries.node, entries.layer))), filled, np.concatenate(shares))
+    strengths = Strengths(np.concatenate(nodes), np.concatenate(numbers), np.concatenate(values))
+    return Holdings(strengths.take(np.lexsort((strengths.node, strengths.layer))), filled, np.concatenate(shares))
 
 
 def invent(state: OpenState, result: Result, rng: np.random.Generator) -> Population:

@@ -8,7 +8,7 @@ import pytest
 from fedrecon.agent.data import blur
 from fedrecon.agent.data.site_network import site_network
 from fedrecon.agent.drafting.embedded_site import embedded
-from fedrecon.agent.masked import blurred_factor
+from fedrecon.agent.masked import blurred_correction
 from fedrecon.agent.masked.drafts import MaskedDrafts
 from fedrecon.network import Network
 from fedrecon.storage.arrow import text_array
@@ -150,12 +150,12 @@ def test_a_client_s_place_in_its_bin_sways_c_little_more_than_chance_does(monkey
         links += [(count + 1 + number, number, size) for number, size in enumerate(sales)]
         local = site(links, sectors="a" * (2 * count + 1), role="buyer", own=count)
         even = blur.Blur(np.ones(len(links)), np.ones(len(links)), "")
-        return np.log(MaskedDrafts(embedded(replace(local, blur=even)), None, b"").factor)
+        return np.log(MaskedDrafts(embedded(replace(local, blur=even)), None, b"").correction)
 
     def ratio():
         return np.std([log_c(place, 0) for place in np.linspace(-0.45, 0.45, 6)]) / chance
 
     chance = np.std([log_c(0, 1) for _ in range(25)])
     assert 0 < ratio() < 3
-    monkeypatch.setattr(blurred_factor, "TIMES_CHANCE", 1e6)
+    monkeypatch.setattr(blurred_correction, "TIMES_CHANCE", 1e6)
     assert ratio() > 4

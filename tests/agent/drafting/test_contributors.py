@@ -43,7 +43,7 @@ def test_amounts_are_traced_to_the_firms_at_both_ends(part, both_ends):
         client, other = rng.integers(0, 20, 250), rng.integers(0, 60, 250)
         layer, amount = rng.integers(-1, 3, 250), rng.lognormal(0, 1.7, 250)
         added = accumulate(client, layer, amount, 60, 3)
-        entries = added.entries
+        entries = added.strengths
         label = rng.integers(-1, 4, len(entries))
         firm = np.arange(60, dtype=np.int32)
         if seed % 2:

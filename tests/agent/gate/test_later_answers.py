@@ -17,7 +17,7 @@ from fedrecon.protocol.settings import Rules
 from fedrecon.protocol.state import Round
 from tests.agent.gate.by_hand import SITES, Flow, buy, firms, is_safe, random_links, rounded_sizes, site, summary
 
-FACTOR, DELTAS = 1.25, (1e-3, 2e-3, 0.01, 0.03, 0.1)
+CORRECTION, DELTAS = 1.25, (1e-3, 2e-3, 0.01, 0.03, 0.1)
 NAMES = "ea012 eb012 na01234 nb0123 n_01 sa012 sb01 s_01 wa01 wb0 ra01 rb0 r_0"
 GROUPS = ("a", "b", "other")
 COUNTS = "the link counts are unsafe, or are not those in the payments"
@@ -35,7 +35,7 @@ class World:
         self.across = local.study.settings.scope == "cross"
         network = local.network
         self.links = list(zip(network.supplier.tolist(), network.buyer.tolist(), local.layer.tolist(), strict=True))
-        self.sizes = {side: rounded_sizes(local, side, FACTOR) for side in SIDES}
+        self.sizes = {side: rounded_sizes(local, side, CORRECTION) for side in SIDES}
         self.summaries = {
             name: self._summary(name, shown, counted) for name in SITES if name in self.sites or name != "west"
         }
@@ -59,8 +59,8 @@ class World:
             }
         )
 
-    def faults(self, answer, factor=FACTOR, state=None):
-        return list(answer_faults(SimpleNamespace(local=self.local, factor=factor), state or self.state, answer))
+    def faults(self, answer, correction=CORRECTION, state=None):
+        return list(answer_faults(SimpleNamespace(local=self.local, correction=correction), state or self.state, answer))
 
     def in_fit(self, seller, buyer):
         if seller not in self.sites or buyer not in self.sites:
@@ -208,10 +208,10 @@ def test_a_false_count_in_a_density_answer_is_refused(plain, change):
     assert plain.faults(plain.density(**change)) == [COUNTS]
 
 
-@pytest.mark.parametrize(("factor", "inside"), [(0.7071, False), (2**-0.5, True), (2**0.5, True), (1.4143, False)])
-def test_the_factor_of_the_rounded_sizes_is_within_its_range(plain, factor, inside):
-    expected = SUMS if inside else "the factor of the rounded sizes is out of range"
-    assert plain.faults(plain.density(), factor) == [expected]
+@pytest.mark.parametrize(("correction", "inside"), [(0.7071, False), (2**-0.5, True), (2**0.5, True), (1.4143, False)])
+def test_the_factor_of_the_rounded_sizes_is_within_its_range(plain, correction, inside):
+    expected = SUMS if inside else "the correction of the rounded sizes is out of range"
+    assert plain.faults(plain.density(), correction) == [expected]
 
 
 NINE, ONE_MORE = buy("nb012", "na012"), buy("nb3", "na3")
@@ -311,7 +311,7 @@ def test_the_degree_bins_are_those_of_the_payments_and_of_the_rounded_sizes(bins
     ("degree", "counts"), [(2.5 * (1 - 1.1e-6), [(8, 0)]), (2.5, [(8, 0), (4, 4)]), (2.5 * (1 + 1.1e-6), [(4, 4)])]
 )
 def test_only_an_expected_degree_at_an_edge_may_go_into_either_bin(degree, counts):
-    world, delta = World(site(stars())), -math.log(1 - degree / 4) / FACTOR**2
+    world, delta = World(site(stars())), -math.log(1 - degree / 4) / CORRECTION**2
     whole = DegreeBins(edges=(0,), observed=(8,), reconstructed=(8,), ks=0.0)
     for stated in ((8, 0), (4, 4)):
         found = world.receipt_faults(delta, (0, 3), out_bins={"reconstructed": stated}, in_degrees=whole)

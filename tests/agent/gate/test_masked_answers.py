@@ -26,7 +26,7 @@ SUPPLIERS = "a layer's number of suppliers is not that of the rounded sizes"
 DENSITY = "a density sum is not that of the rounded sizes"
 DEGREES = "the degree bins are not those of the payments and the rounded sizes"
 RESIDUALS = "the sum of squared residuals is not that of the rounded sizes"
-FACTOR = "the factor of the rounded sizes is out of range"
+CORRECTION = "the correction of the rounded sizes is out of range"
 
 
 def without_blur(links, idle="na012", **settings):
@@ -39,7 +39,7 @@ def random_site(seed, count=110, **settings):
 
 
 def sizes(local, side):
-    """By layer and client. A link adds 1, or its amount times the factor of its other end."""
+    """By layer and client. A link adds 1, or its amount times the correction of its other end."""
     amount = np.ones(len(local.layer)) if local.study.settings.fitness == "links" else local.network.amount
     if local.blur:
         amount = amount * (local.blur.buyer if side == "sales" else local.blur.supplier)
@@ -256,20 +256,20 @@ def test_the_power_sums_are_of_blurred_sizes():
 # Density sums and the receipt
 
 
-def later_gate(local, members=12, factor=1.25, **job):
+def later_gate(local, members=12, correction=1.25, **job):
     """Each layer has about `members` entries on each side. Sales are in bins 0 and 2, and purchases in -1 and 1."""
     entries = members + np.arange(2 * local.layers).reshape(2, -1)
     powers = np.zeros((2, local.layers + 1, 7), dtype=np.int64)
     powers[:, :-1] = [[[4, 4, 8, 16, 32, 64, 128]], [[4, 0, 4, 0, 4, 0, 4]]]
     summary = {"powers": powers, "suppliers": 6}
-    return Gate(local, state_of(local, {"entries": entries, "capped": 6}, summary, **job), factor)
+    return Gate(local, state_of(local, {"entries": entries, "capped": 6}, summary, **job), correction)
 
 
 def expected(gate, delta):
     """By client: its expected buyers and suppliers among the sketches, and its links with itself."""
     local, sketches = gate.local, sketches_of(gate.state)
     x, y = (
-        {entry: gate.factor * 2.0 ** nearest_bin(size) for entry, size in sizes(local, side).items()} for side in SIDES
+        {entry: gate.correction * 2.0 ** nearest_bin(size) for entry, size in sizes(local, side).items()} for side in SIDES
     )
 
     def chance(layer, product):
@@ -374,15 +374,15 @@ def test_the_squared_residuals_are_cut_so_that_the_sum_over_sites_fits_a_word():
 
 
 @pytest.mark.parametrize(
-    ("factor", "allowed"), [(0.707, False), (2**-0.5, True), (2**0.5, True), (1.415, False), (math.nan, False)]
+    ("correction", "allowed"), [(0.707, False), (2**-0.5, True), (2**0.5, True), (1.415, False), (math.nan, False)]
 )
-def test_the_factor_of_the_rounded_sizes_is_within_half_a_bin(factor, allowed):
-    """The figures are true for the factor, or for 1 if that is no number."""
+def test_the_factor_of_the_rounded_sizes_is_within_half_a_bin(correction, allowed):
+    """The figures are true for the correction, or for 1 if that is no number."""
     local = random_site(2, 25)
     density, receipt = (
-        later_gate(local, factor=np.nan_to_num(factor, nan=1), **{job: 0.1}) for job in ("centre", "delta")
+        later_gate(local, correction=np.nan_to_num(correction, nan=1), **{job: 0.1}) for job in ("centre", "delta")
     )
     sums, (bins, squares) = density_bounds(density)[0], true_receipt(receipt)
-    density.factor = receipt.factor = factor
-    assert density.faults(sums=sums) == [FACTOR] * (not allowed)
-    assert receipt.faults(degrees=bins, residuals=math.ceil(squares)) == [FACTOR] * (not allowed)
+    density.correction = receipt.correction = correction
+    assert density.faults(sums=sums) == [CORRECTION] * (not allowed)
+    assert receipt.faults(degrees=bins, residuals=math.ceil(squares)) == [CORRECTION] * (not allowed)

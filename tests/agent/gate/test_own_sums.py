@@ -16,7 +16,7 @@ from fedrecon.agent.gate.open.side import OpenSide
 from fedrecon.agent.gate.open.solving import can_be_solved
 from fedrecon.agent.gate.rounded_pairs import binned, chances, with_itself
 from fedrecon.agent.gate.tracing import trace
-from fedrecon.model.embedding import Entries
+from fedrecon.model.embedding import Strengths
 from fedrecon.model.link import GRAVITY
 from fedrecon.protocol.fields import SIDES
 from fedrecon.protocol.settings import Rules
@@ -136,8 +136,10 @@ def test_sizes_are_rounded_whichever_side_of_1_they_are_on(amounts):
 @pytest.mark.parametrize("counted", [False, True])
 def test_chances_are_summed_over_all_pairs_in_a_layer(counted):
     rng, deltas = np.random.default_rng(0), np.array([0.5, 3.0])
-    these = Entries(np.arange(12), rng.integers(0, 4, 12), rng.random(12))
-    those = Entries(np.arange(15), rng.integers(1, 5, 15), rng.random(15), rng.integers(1, 9, 15) if counted else None)
+    these = Strengths(np.arange(12), rng.integers(0, 4, 12), rng.random(12))
+    those = Strengths(
+        np.arange(15), rng.integers(1, 5, 15), rng.random(15), rng.integers(1, 9, 15) if counted else None
+    )
     z = deltas[:, None, None] * np.outer(these.value, those.value) * np.equal.outer(these.layer, those.layer)
     expected = (z / (1 + z) * (those.count if counted else 1)).sum(axis=2)
     np.testing.assert_allclose(chances(these, those, deltas, GRAVITY), expected, rtol=1e-12)

@@ -81,9 +81,9 @@ def solved_size(federation, layer, attacker):
 @pytest.mark.parametrize("manner", BIN)
 @pytest.mark.thorough
 def test_two_sizes_in_one_bin_give_the_same_figures_but_for_the_site_s_factor(economy, tmp_path, monkeypatch, manner):
-    factors, real = {}, drafts.blurred_factor
+    factors, real = {}, drafts.blurred_correction
     monkeypatch.setattr(
-        drafts, "blurred_factor", lambda local, *rest: factors.setdefault(local.name, real(local, *rest))
+        drafts, "blurred_correction", lambda local, *rest: factors.setdefault(local.name, real(local, *rest))
     )
     for module in (safe_table, drafts):  # the two studies have different keys
         monkeypatch.setattr(module, "secret_share", lambda key, value: 0.9)
@@ -102,10 +102,10 @@ def test_two_sizes_in_one_bin_give_the_same_figures_but_for_the_site_s_factor(ec
 def test_the_probe_finds_the_firm_only_without_rounding(economy, tmp_path, monkeypatch, size, attacker):
     federation, layer = probed(tmp_path / "rounded", economy, size, "extreme")
     assert solved_size(federation, layer, attacker) == pytest.approx(
-        federation.drafts("north").factor * 2**30, rel=0.005
+        federation.drafts("north").correction * 2**30, rel=0.005
     )
     monkeypatch.setattr(rounded, "nearest_power_of_two", lambda size: size)
-    monkeypatch.setattr(drafts, "blurred_factor", lambda *args: 1.0)
+    monkeypatch.setattr(drafts, "blurred_correction", lambda *args: 1.0)
     monkeypatch.setitem(signing._CHECKS, "masked", lambda *args: iter(()))
     assert solved_size(*probed(tmp_path / "true", economy, size, "extreme"), attacker) == pytest.approx(size, rel=0.005)
 
@@ -114,7 +114,7 @@ def test_without_blur_no_entry_sways_the_factor_much_more_than_chance_does(tmp_p
     """A hub's place in its bin moves c, against what all the other entries' places do."""
     economy = generate(3000, 1, seed=1, mean_degree=0.3)
     local = masked_study(tmp_path, economy, model="dcin").drafts("north").local
-    sales, purchases, rng = local.sales.entries.value, local.purchases.entries.value, np.random.default_rng(0)
+    sales, purchases, rng = local.sales.strengths.value, local.purchases.strengths.value, np.random.default_rng(0)
     top, bins = sales.argmax(), [rounded.nearest_power_of_two(side) for side in (sales, purchases)]
     bins[0][:], bins[1][:], bins[0][top] = 2**10, 2**10, 2**19
 
@@ -122,7 +122,7 @@ def test_without_blur_no_entry_sways_the_factor_much_more_than_chance_does(tmp_p
         for side, its in zip((sales, purchases), bins, strict=True):
             side[:] = its * 2 ** (others * rng.uniform(-0.49, 0.49, len(side)))
         sales[top] = bins[0][top] * 2**place
-        return np.log(factor.masked_factor(local))
+        return np.log(factor.masked_correction(local))
 
     def ratio():
         return np.std([c(place, 0) for place in np.linspace(-0.45, 0.45, 10)]) / np.std([c(0, 1) for _ in range(40)])

@@ -37,6 +37,6 @@ def test_under_links_nothing_gives_a_hub_s_exact_number_of_suppliers(tmp_path):
         network = with_links(economy, row[:count], clients[0], np.ones(count))
         federation = masked_study(tmp_path / str(count), network, model="dcin", fitness="links").run(until_round=3)
         own = federation.state.layout(2).unpack(plain_words(federation, "north", "summary"))
-        sent.append((own["powers"].tolist(), own["suppliers"].tolist(), federation.drafts("north").factor))
+        sent.append((own["powers"].tolist(), own["suppliers"].tolist(), federation.drafts("north").correction))
     assert sent[0][:2] == sent[1][:2]
     assert sent[0][2] == pytest.approx(sent[1][2], rel=1e-12)

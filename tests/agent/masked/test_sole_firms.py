@@ -5,7 +5,7 @@
 
 import pytest
 
-from fedrecon.agent.masked import blurred_factor
+from fedrecon.agent.masked import blurred_correction
 from tests.agent.masked.sole_firms import member_s_errors, reader_s_error
 
 LEAST_ERROR, ROLES = 0.07, ("supplier", "buyer")
@@ -46,7 +46,7 @@ def test_so_is_a_member_that_lies(role, banks, sparse):
 
 @pytest.mark.thorough
 def test_an_uncapped_c_would_undo_part_of_the_blur(monkeypatch):
-    monkeypatch.setattr(blurred_factor, "TIMES_NOISE", 1e9)
+    monkeypatch.setattr(blurred_correction, "TIMES_NOISE", 1e9)
     error = member_s_errors("supplier", 10, 120, sparse=True).whole
     print(f"\nsole supplier, 10 banks, sparse, c not capped: a member is {error:.1%} off")
     assert error < LEAST_ERROR

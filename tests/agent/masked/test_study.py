@@ -53,7 +53,7 @@ def test_a_density_sum_is_the_dense_sum_of_its_formula(closed):
     for side, (firm, factor) in enumerate(((network.supplier, blur.buyer), (network.buyer, blur.supplier))):
         np.add.at(sizes[side], (firm, network.sector[network.supplier]), network.amount * factor)
     with np.errstate(divide="ignore"):
-        x, y = drafts.factor * 2 ** np.rint(np.log2(sizes[:, mine]))
+        x, y = drafts.correction * 2 ** np.rint(np.log2(sizes[:, mine]))
 
     def total(delta, layer):
         sx, sy = (

@@ -30,7 +30,7 @@ def counted_in(federation):
     for place, name in enumerate(economy.sites):
         table = federation.drafts(name).table
         whole = np.array([number[firm] for firm in table.local.network.ids.to_pylist()])
-        client, other = whole[table.flows.entries.node], whole[table.flows.other]
+        client, other = whole[table.flows.strengths.node], whole[table.flows.other]
         link = np.searchsorted(key, np.where(table.part == 2, client * firms + other, other * firms + client))
         assert (site[link] < 0).all(), "a link counts twice"
         amount[link], site[link] = table.placed(state.asked), place

@@ -85,7 +85,7 @@ def solved_size(federation, probe):
 def test_two_sizes_in_one_bin_give_the_same_answers_but_for_the_site_s_factor(
     economy, tmp_path, monkeypatch, manner, kinds
 ):
-    factors, real = [], rounded.size_factor
+    factors, real = [], rounded.size_correction
 
     def first_factor(view):
         if view.name != "north":
@@ -93,7 +93,7 @@ def test_two_sizes_in_one_bin_give_the_same_answers_but_for_the_site_s_factor(
         factors.append(real(view))
         return factors[0]
 
-    monkeypatch.setattr(rounded, "size_factor", first_factor)
+    monkeypatch.setattr(rounded, "size_correction", first_factor)
     small, large = (later_answers(probed(tmp_path / str(size), economy, size, manner)[0]) for size in SIZES)
     assert {answer["kind"] for answer in small} == kinds
     assert small == large
@@ -103,13 +103,13 @@ def test_two_sizes_in_one_bin_give_the_same_answers_but_for_the_site_s_factor(
 @pytest.mark.parametrize("size", SIZES)
 def test_the_probe_finds_only_the_rounded_size(economy, tmp_path, size):
     federation, probe = probed(tmp_path, economy, size, "extreme")
-    assert solved_size(federation, probe) == pytest.approx(federation.drafts("north").rounded.factor * 2**30, rel=1e-3)
+    assert solved_size(federation, probe) == pytest.approx(federation.drafts("north").rounded.correction * 2**30, rel=1e-3)
 
 
 @pytest.fixture
 def no_rounding(monkeypatch):
     monkeypatch.setattr(rounded, "nearest_power_of_two", lambda size: size)
-    monkeypatch.setattr(rounded, "size_factor", lambda view: 1.0)
+    monkeypatch.setattr(rounded, "size_correction", lambda view: 1.0)
 
 
 @pytest.mark.parametrize("size", SIZES)
@@ -138,7 +138,7 @@ def arrays_in(root):
 
 
 def test_the_code_that_answers_a_job_cannot_reach_a_true_amount(economy, tmp_path, monkeypatch):
-    monkeypatch.setattr(rounded, "size_factor", lambda view: 1.0)
+    monkeypatch.setattr(rounded, "size_correction", lambda view: 1.0)
     small, large = (Federation(tmp_path / str(size), planted(economy, size)[0]).drafts("north") for size in SIZES)
 
     def same(one, other):
@@ -152,12 +152,13 @@ def test_the_site_s_factor_keeps_its_own_delta_and_hides_a_dominant_client(econo
     drafts = Federation(tmp_path / "plain", economy).drafts("north")
     delta = rounded.solve(drafts.local.within_curve, inside := links_inside(economy), drafts.local.link)
     assert drafts.rounded.within_curve.at(delta, drafts.local.link) == pytest.approx(inside, rel=1e-7)
-    assert drafts.rounded.factor != rounded.USUAL_FACTOR
+    assert drafts.rounded.correction != rounded.USUAL_CORRECTION
 
     clients = np.flatnonzero(economy.clients("north"))
     hub = np.full(len(clients) - 1, clients[0]), clients[1:], np.full(len(clients) - 1, 2.0**30)
     assert (
-        Federation(tmp_path / "hub", with_links(economy, *hub)).drafts("north").rounded.factor == rounded.USUAL_FACTOR
+        Federation(tmp_path / "hub", with_links(economy, *hub)).drafts("north").rounded.correction
+        == rounded.USUAL_CORRECTION
     )
 
 

@@ -12,10 +12,10 @@ from fedrecon.agent.gate.masked.blur import blur_faults
 from fedrecon.agent.gate.masked.blurred_table import RecountedTable
 from fedrecon.agent.gate.masked.cross_checks import view_faults
 from fedrecon.agent.gate.masked.safe_table import TracedTable
-from fedrecon.agent.gate.rounded_pairs import ARITHMETIC_ERROR, FACTORS, binned, chances, with_itself
+from fedrecon.agent.gate.rounded_pairs import ARITHMETIC_ERROR, CORRECTIONS, binned, chances, with_itself
 from fedrecon.agent.gate.traced_side import TracedSide
 from fedrecon.model.arrays import Floats, Ints
-from fedrecon.model.embedding import Entries
+from fedrecon.model.embedding import Strengths
 from fedrecon.protocol.fields import SIDES
 from fedrecon.protocol.masked import layout
 from fedrecon.protocol.masked.layout import Figures
@@ -46,12 +46,12 @@ def _traced(site: Evidence, state: MaskedState) -> _Site:
 
 def _count_faults(local: SiteNetwork, traced: _Site, state: MaskedState, own: Figures) -> Iterator[str]:
     settings, network, sector = state.settings, local.network, local.network.sector[local.party == local.own]
-    entries = np.array([np.bincount(side.layer, minlength=local.layers) for side in traced.sides])
+    strengths = np.array([np.bincount(side.layer, minlength=local.layers) for side in traced.sides])
     bought = local.party[network.buyer] == local.own
     unknown = network.amount[bought & (network.sector[network.supplier] < 0)].sum()
     true = {
-        "entries": entries,
-        "capped": np.minimum(entries, settings.rules.min_firms),
+        "entries": strengths,
+        "capped": np.minimum(strengths, settings.rules.min_firms),
         "clients": np.roll(np.bincount(sector + 1, minlength=len(settings.sectors) + 1), -1),
         "links": np.sum(traced.degrees, axis=1),
         "unknown": [settings.layers_are_sectors and unknown > layout.UNKNOWN_SHARE * network.amount[bought].sum()],
@@ -100,10 +100,12 @@ def _expected(site: Evidence, traced: _Site, state: MaskedState, deltas: Floats)
         return np.array([np.bincount(firm, row, len(local.party)) for row in chance], dtype=np.float64)
 
     for number, side in enumerate(traced.sides):
-        sizes, of_entry = binned(side, site.factor)
-        sizes = Entries(sizes.node, sizes.layer, sizes.value * (1.0 if number else sketches.weight[sizes.layer]))
-        found.append(by_firm(side.firm, chances(sizes, sketches.weighted[1 - number], deltas, local.link)[:, of_entry]))
-        values.append(sizes.value[of_entry])
+        sizes, of_strength = binned(side, site.correction)
+        sizes = Strengths(sizes.node, sizes.layer, sizes.value * (1.0 if number else sketches.weight[sizes.layer]))
+        found.append(
+            by_firm(side.firm, chances(sizes, sketches.weighted[1 - number], deltas, local.link)[:, of_strength])
+        )
+        values.append(sizes.value[of_strength])
     sale, purchase = with_itself(*traced.sides)
     itself = local.link.probability(np.outer(deltas, values[0][sale] * values[1][purchase]))
     return found, by_firm(traced.sides[0].firm[sale], itself)
@@ -153,8 +155,8 @@ def answer_faults(site: Evidence, state: MaskedState, answer: ExchangeKey | Vect
     elif answer.round == SUMMARY:
         yield from blur_faults(site.local, state.settings)
         yield from _sketch_faults(site.local, traced, state, own)
-    elif not FACTORS[0] <= site.factor <= FACTORS[1]:
-        yield "the factor of the rounded sizes is out of range"
+    elif not CORRECTIONS[0] <= site.correction <= CORRECTIONS[1]:
+        yield "the correction of the rounded sizes is out of range"
     else:
         yield from (_density_faults if answer.round == DENSITY else _receipt_faults)(site, traced, state, own)
     yield from traced.table.faults(state, own)

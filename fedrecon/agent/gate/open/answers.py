@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from fedrecon.agent.gate.evidence import Evidence
 from fedrecon.agent.gate.open import density, receipt, summary
-from fedrecon.agent.gate.rounded_pairs import FACTORS
+from fedrecon.agent.gate.rounded_pairs import CORRECTIONS
 from fedrecon.protocol.open.messages import Density, Receipt, Summary
 from fedrecon.protocol.open.state import OpenState
 
@@ -14,9 +14,9 @@ NOT_ROUNDED = density.NOT_ROUNDED, receipt.NOT_ROUNDED
 def answer_faults(site: Evidence, state: OpenState, answer: Summary | Density | Receipt) -> Iterator[str]:
     if isinstance(answer, Summary):
         yield from summary.summary_faults(site.local, answer)
-    elif not FACTORS[0] <= site.factor <= FACTORS[1]:
-        yield "the factor of the rounded sizes is out of range"
+    elif not CORRECTIONS[0] <= site.correction <= CORRECTIONS[1]:
+        yield "the correction of the rounded sizes is out of range"
     elif isinstance(answer, Density):
-        yield from density.density_faults(site.local, state, site.factor, answer)
+        yield from density.density_faults(site.local, state, site.correction, answer)
     elif state.fine_grain is not None:
-        yield from receipt.receipt_faults(site.local, state, state.fine_grain, site.factor, answer)
+        yield from receipt.receipt_faults(site.local, state, state.fine_grain, site.correction, answer)

@@ -9,9 +9,9 @@ from fedrecon.agent.gate.open.side import OpenSide
 from fedrecon.agent.gate.rounded_pairs import ARITHMETIC_ERROR, binned, chances, with_itself
 from fedrecon.agent.gate.tracing import trace
 from fedrecon.model.arrays import Floats, Ints, Mask
-from fedrecon.model.embedding import Entries
+from fedrecon.model.embedding import Strengths
 from fedrecon.protocol.fields import SideName
-from fedrecon.protocol.open.classes import class_entries
+from fedrecon.protocol.open.classes import class_strengths
 from fedrecon.protocol.open.messages import Density, FineGrainJob, Node
 from fedrecon.protocol.open.rounding import SUM_ERROR
 from fedrecon.protocol.open.state import ROW, OpenState
@@ -96,22 +96,22 @@ def _stand_in(local: SiteNetwork, state: OpenState) -> tuple[tuple[int, int, boo
     return (sum(in_fit.values()) - int(left.sum()), int(counted.sum()), bool(complete)), weight
 
 
-def _terms(local: SiteNetwork, state: OpenState, factor: float, weight: Floats) -> Floats:
+def _terms(local: SiteNetwork, state: OpenState, correction: float, weight: Floats) -> Floats:
     """The five terms of the sum, each by δ."""
     job, sales, purchases = (
         state.density_rounds[-1].job,
         OpenSide.of(local, "sales"),
         OpenSide.of(local, "purchases"),
     )
-    (x, x_of), (y, y_of), deltas = binned(sales, factor), binned(purchases, factor), np.array(job.deltas)
+    (x, x_of), (y, y_of), deltas = binned(sales, correction), binned(purchases, correction), np.array(job.deltas)
     others = [site for site in job.sites if site != local.name]
     buyers = [site for site in others if site in state.sold_to(local.name, job.sites)]
     suppliers = [site for site in others if local.name in state.sold_to(site, job.sites)]
 
-    def classes(sites: list[str], side: SideName) -> Entries:
-        return class_entries((state.summaries[site].classes(side) for site in sites), local.layer_index)
+    def classes(sites: list[str], side: SideName) -> Strengths:
+        return class_strengths((state.summaries[site].classes(side) for site in sites), local.layer_index)
 
-    def links(these: Entries, those: Entries, times: Floats | float = 1.0) -> Floats:
+    def links(these: Strengths, those: Strengths, times: Floats | float = 1.0) -> Floats:
         return np.asarray(chances(these, those, deltas, local.link) @ (np.asarray(these.count) * times))
 
     sale, purchase = with_itself(sales, purchases)
@@ -122,11 +122,11 @@ def _terms(local: SiteNetwork, state: OpenState, factor: float, weight: Floats) 
     return np.array([*inside, *across])
 
 
-def density_faults(local: SiteNetwork, state: OpenState, factor: float, density: Density) -> Iterator[str]:
+def density_faults(local: SiteNetwork, state: OpenState, correction: float, density: Density) -> Iterator[str]:
     counts, weight = _stand_in(local, state)
     if (density.links, density.stood_in, density.stood_in_complete) != counts:
         yield "the link counts are unsafe, or are not those in the payments"
-    terms = _terms(local, state, factor, weight)
+    terms = _terms(local, state, correction, weight)
     slack = SUM_ERROR * np.abs(density.sums) + ARITHMETIC_ERROR * np.abs(terms).sum(axis=0)
     if not (np.abs(density.sums - terms.sum(axis=0)) <= slack).all():
         yield NOT_ROUNDED

@@ -10,25 +10,27 @@ from fedrecon.agent.gate.open.side import OpenSide
 from fedrecon.agent.gate.rounded_pairs import ARITHMETIC_ERROR, binned, chances, with_itself
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.protocol.fields import SIDES
-from fedrecon.protocol.open.classes import class_entries
+from fedrecon.protocol.open.classes import class_strengths
 from fedrecon.protocol.open.messages import FineGrainJob, Receipt
 from fedrecon.protocol.open.state import OpenState
 
 NOT_ROUNDED = "the binned expected degrees or the sum of squared residuals is not that of the rounded sizes"
 
 
-def _degrees(local: SiteNetwork, state: OpenState, job: FineGrainJob, factor: float) -> Iterator[tuple[Ints, Floats]]:
+def _degrees(
+    local: SiteNetwork, state: OpenState, job: FineGrainJob, correction: float
+) -> Iterator[tuple[Ints, Floats]]:
     """By client: the observed and the expected number of buyers, and then of suppliers."""
     sides, delta, firms = [OpenSide.of(local, side) for side in SIDES], np.array([job.delta]), len(local.party)
-    bins, twins = [binned(side, factor) for side in sides], with_itself(*sides)
-    x, y = (one.sizes.value[one.of_entry[twin]] for one, twin in zip(bins, twins, strict=True))
-    own_pairs = np.bincount(sides[0].firm[twins[0]], local.link.probability(job.delta * x * y), firms)
+    bins, counterparts = [binned(side, correction) for side in sides], with_itself(*sides)
+    x, y = (one.sizes.value[one.of_strength[counterpart]] for one, counterpart in zip(bins, counterparts, strict=True))
+    own_pairs = np.bincount(sides[0].firm[counterparts[0]], local.link.probability(job.delta * x * y), firms)
     others = [site for site in job.sites if site != local.name and local.study.settings.scope == "cross"]
     ends = local.network.supplier, local.network.buyer
     for near, far in ((0, 1), (1, 0)):
-        classes = class_entries((state.summaries[site].classes(SIDES[far]) for site in others), local.layer_index)
+        classes = class_strengths((state.summaries[site].classes(SIDES[far]) for site in others), local.layer_index)
         by_size = sum(chances(bins[near].sizes, those, delta, local.link)[0] for those in (bins[far].sizes, classes))
-        expected = np.bincount(sides[near].firm, np.asarray(by_size)[bins[near].of_entry], firms) - own_pairs
+        expected = np.bincount(sides[near].firm, np.asarray(by_size)[bins[near].of_strength], firms) - own_pairs
         site, shown = local.party[ends[far]], shown_layers(local, state, SIDES[far])
         covered = np.isin(site, [local.study.names.index(name) for name in others])
         covered = (site == local.own) | (covered & (shown[site, local.layer] | (local.layer < 0)))
@@ -44,9 +46,9 @@ def _from_each_edge(degrees: Ints | Floats, edges: tuple[int, ...]) -> Ints:
 
 
 def receipt_faults(
-    local: SiteNetwork, state: OpenState, job: FineGrainJob, factor: float, receipt: Receipt
+    local: SiteNetwork, state: OpenState, job: FineGrainJob, correction: float, receipt: Receipt
 ) -> Iterator[str]:
-    degrees, fits = list(_degrees(local, state, job, factor)), True
+    degrees, fits = list(_degrees(local, state, job, correction)), True
     for (observed, expected), bins in zip(degrees, (receipt.out_degrees, receipt.in_degrees), strict=True):
         if (np.cumsum(bins.observed[::-1])[::-1] != _from_each_edge(observed, bins.edges)).any():
             yield "the degree bins are not those of the payments"

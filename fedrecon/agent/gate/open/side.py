@@ -1,4 +1,4 @@
-"""What the gate asks of a side in an open study: whom each entry is traded with, and who stands behind a sum."""
+"""What the gate asks of a side in an open study: whom each strength is traded with, and who stands behind a sum."""
 
 from functools import cached_property
 from itertools import pairwise
@@ -17,7 +17,7 @@ _BATCH = 2_000_000
 
 
 class Partners(NamedTuple):
-    """By entry: whom it is traded with."""
+    """By strength: whom it is traded with."""
 
     row: Mask
     members: Mask
@@ -34,9 +34,9 @@ class OpenSide(TracedSide):
             start = none if combine is np.minimum else -1
             by_client, of_firm = np.full(len(party), start), of_firm.astype(np.int64)
             combine.at(by_client, spread.row, of_firm[spread.col])
-            by_entry = np.where(self.share > 0, by_client[self.firm], start)
-            combine.at(by_entry, self.flows.row, of_firm[self.flows.col])
-            return by_entry
+            by_strength = np.where(self.share > 0, by_client[self.firm], start)
+            combine.at(by_strength, self.flows.row, of_firm[self.flows.col])
+            return by_strength
 
         first, last = gathered(np.minimum, np.where(party < 0, none, party)), gathered(np.maximum, party)
         only_site = np.where((first == last) & (last != self.own), last, -1)
@@ -45,7 +45,7 @@ class OpenSide(TracedSide):
     def trace(
         self, label: Ints, labels: int, among: Mask | None = None, *, both_ends: bool = True, rules: Rules | None = None
     ) -> Traced:
-        """Trace the sums of entries by `label`, or only their parts with the counterparties that `among` marks.
+        """Trace the sums of strengths by `label`, or only their parts with the counterparties that `among` marks.
 
         The rules are judged on firms. `clients` counts nodes, as a message does.
         """

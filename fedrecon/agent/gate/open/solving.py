@@ -1,6 +1,6 @@
 """The gate's check that no firm or two can be solved for, by adding and subtracting released sums.
 
-An entry is an edge between the two sums that it is in, and node 0 stands for "in none". Shifting the entries round a
+A strength is an edge between the two sums that it is in, and node 0 stands for "in none". Shifting the strengths round a
 cycle leaves every sum as it is, and nothing else does. So an amount can be solved for exactly if no such shift moves
 it. One random shift modulo 2^64 tells: it can raise a false alarm, at 2^-63 a pair of amounts, and can miss nothing.
 """
@@ -15,10 +15,10 @@ _MERGES = 3
 
 
 def can_be_solved(firm: Ints, one: Ints, other: Ints, known_to: Ints) -> bool:
-    """Whether the sums give an entry, a firm's total, or the sum or difference of two such.
+    """Whether the sums give a strength, a firm's total, or the sum or difference of two such.
 
-    `one` and `other` number each entry's sum in the two families, or are -1. `known_to` is the other site that knows
-    the entry, or -1. Each such site has a try of its own, without the entries that it knows.
+    `one` and `other` number each strength's sum in the two families, or are -1. `known_to` is the other site that knows
+    the strength, or -1. Each such site has a try of its own, without the strengths that it knows.
     """
     ends = np.stack([one + 1, np.where(other >= 0, other + one.max(initial=0) + 2, 0)]).astype(np.int64)
     stated = ends.any(axis=0)
@@ -37,7 +37,7 @@ def _components(ends: Ints, nodes: int) -> Ints:
 
 
 def _merged(firm: Ints, ends: Ints, secret: Mask) -> Ints:
-    """Two sums that share secret entries of three firms become one: no amount of two firms parts them."""
+    """Two sums that share secret strengths of three firms become one: no amount of two firms parts them."""
     nodes, firm = int(ends.max(initial=0)) + 1, firm[secret]
     pairs, pair = np.unique((ends.min(axis=0) * nodes + ends.max(axis=0))[secret], return_inverse=True)
     first, last = np.full(len(pairs), firm.max(initial=0)), np.zeros(len(pairs), dtype=np.int64)

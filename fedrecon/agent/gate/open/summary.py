@@ -68,8 +68,8 @@ class _Check:
     def layers(self) -> dict[str, int]:
         return {name: index for index, name in enumerate(self.local.layer_names)}
 
-    def by_layer(self, side: SideName, entries: Mask) -> Ints:
-        return np.bincount(self.sides[side].layer[entries], minlength=len(self.local.layer_names))
+    def by_layer(self, side: SideName, strengths: Mask) -> Ints:
+        return np.bincount(self.sides[side].layer[strengths], minlength=len(self.local.layer_names))
 
     def group_faults(self, firms: Ints) -> Iterator[str]:
         sales = self.sides["sales"]
@@ -81,7 +81,7 @@ class _Check:
                 yield f"group {group.name!r} is unsafe, by its number of clients or by its sales"
 
     def class_faults(self, side: SideName) -> Generator[str, None, Ints | None]:
-        """Also returns each entry's class, or -1. That is None if the classes are not cut by the rule."""
+        """Also returns each strength's class, or -1. That is None if the classes are not cut by the rule."""
         trade, classes, layers = self.sides[side], self.summary.classes(side), self.layers
         size_class, stated = np.full(len(trade.firm), -1), list[SizeClass]()
         for name, of_layer in classes.layers.items():
@@ -175,7 +175,7 @@ class _Check:
             yield f"the {side} with members of the groups that have no ROW part are unsafe"
 
     def mixed_firms(self, side: SideName) -> Ints:
-        """By group: the clients with an entry that stays part ROW and part not, whichever site takes off its flows."""
+        """By group: the clients with a strength that stays part ROW and part not, whichever site takes off its flows."""
         trade, groups = self.sides[side], len(self.summary.groups)
         mixed = trade.partners.row & trade.partners.members
         firm, only_site = trade.firm[mixed], trade.partners.only_site[mixed]

@@ -21,22 +21,24 @@ class _Tracer:
 
     def __init__(self, local: EmbeddedSite, summary: Summary, side: SideName) -> None:
         self._trade, self._layer = local.flows(side), local.layer_index
-        trade, entries = self._trade, self._trade.entries
-        self._ranked = Parts(entries.node[trade.by_size], entries.value[trade.by_size])
-        group = local.group_of_sector([group.name for group in summary.groups])[local.network.sector[entries.node]]
+        trade, strengths = self._trade, self._trade.strengths
+        self._ranked = Parts(strengths.node[trade.by_size], strengths.value[trade.by_size])
+        group = local.group_of_sector([group.name for group in summary.groups])[local.network.sector[strengths.node]]
         self._by_group = np.argsort(group, kind="stable")
         self._group_starts = np.searchsorted(group[self._by_group], np.arange(len(summary.groups) + 1))
-        self._row, self._inside = (self._by_entry(trade.amount * ((trade.party == ROW_PARTY) == row)) for row in (1, 0))
+        self._row, self._inside = (
+            self._by_strength(trade.amount * ((trade.party == ROW_PARTY) == row)) for row in (1, 0)
+        )
 
-    def _by_entry(self, flows: Floats) -> Floats:
-        trade, count = self._trade, len(self._trade.entries)
+    def _by_strength(self, flows: Floats) -> Floats:
+        trade, count = self._trade, len(self._trade.strengths)
         held = np.bincount(trade.holders(), flows, len(trade.starts) - 1)
-        return np.asarray(held[:count] + trade.mix * held[count + trade.entries.node], dtype=np.float64)
+        return np.asarray(held[:count] + trade.mix * held[count + trade.strengths.node], dtype=np.float64)
 
-    def _added(self, entries: Ints, values: Floats) -> Parts:
-        entries = entries[values[entries] > 0]
-        firms, firm = np.unique(self._trade.entries.node[entries], return_inverse=True)
-        return Parts(firms, np.bincount(firm, values[entries], len(firms)).astype(np.float64))
+    def _added(self, strengths: Ints, values: Floats) -> Parts:
+        strengths = strengths[values[strengths] > 0]
+        firms, firm = np.unique(self._trade.strengths.node[strengths], return_inverse=True)
+        return Parts(firms, np.bincount(firm, values[strengths], len(firms)).astype(np.float64))
 
     def ranks(self, layer: str, low: int, high: int) -> Parts:
         if layer not in self._layer:
@@ -46,14 +48,14 @@ class _Tracer:
 
     def group(self, group: int, cells: list[str]) -> tuple[dict[str, Parts], dict[str, Parts]]:
         """A group's cells by layer, and its other amounts by kind."""
-        entries = self._by_group[self._group_starts[group] : self._group_starts[group + 1]]
-        layer, value = self._trade.entries.layer[entries], self._trade.entries.value
+        strengths = self._by_group[self._group_starts[group] : self._group_starts[group + 1]]
+        layer, value = self._trade.strengths.layer[strengths], self._trade.strengths.value
         numbers = {name: self._layer.get(name, -1) for name in cells}
-        return {name: self._added(entries[layer == number], value) for name, number in numbers.items()}, {
-            "total": self._added(entries, value),
-            "rest": self._added(entries[~np.isin(layer, list(numbers.values()))], value),
-            "ROW part": self._added(entries, self._row),
-            "total less ROW part": self._added(entries, self._inside),
+        return {name: self._added(strengths[layer == number], value) for name, number in numbers.items()}, {
+            "total": self._added(strengths, value),
+            "rest": self._added(strengths[~np.isin(layer, list(numbers.values()))], value),
+            "ROW part": self._added(strengths, self._row),
+            "total less ROW part": self._added(strengths, self._inside),
         }
 
 

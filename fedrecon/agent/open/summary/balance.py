@@ -19,7 +19,7 @@ _NOT_ONE_OR_TWO = Rules(min_firms=_ENOUGH, min_counterparties=_ENOUGH, dominance
 
 def _clients_with_row(trade: ClientFlows) -> Ints:
     with_row, _ = trade.partners
-    return np.bincount(trade.entries.layer[with_row], minlength=trade.layers)
+    return np.bincount(trade.strengths.layer[with_row], minlength=trade.layers)
 
 
 def barred(local: EmbeddedSite, side: SideName) -> Mask:
@@ -31,12 +31,12 @@ def barred(local: EmbeddedSite, side: SideName) -> Mask:
     for trade in (local.sales, local.purchases):
         thin &= np.diff(trade.layer_starts) >= local.rules.min_firms
     for trade in (local.sales, local.purchases) if thin.any() else ():
-        label = np.where(thin[trade.entries.layer], trade.entries.layer, -1)
+        label = np.where(thin[trade.strengths.layer], trade.strengths.layer, -1)
         unsafe |= ~measure(trade, label, local.layers, Among.NOT_OWN).safe(_NOT_ONE_OR_TWO)
     return unsafe
 
 
 def covered_by_imports(local: EmbeddedSite, group: Ints, groups: int) -> Mask:
-    """The groups that sell in a layer which three clients buy from ROW. `group` is by entry of the sales."""
-    covered = (_clients_with_row(local.purchases) >= _ENOUGH)[local.sales.entries.layer]
+    """The groups that sell in a layer which three clients buy from ROW. `group` is by strength of the sales."""
+    covered = (_clients_with_row(local.purchases) >= _ENOUGH)[local.sales.strengths.layer]
     return np.bincount(group[covered], minlength=groups) > 0

@@ -12,7 +12,7 @@ from fedrecon.agent.open.summary import balance
 from fedrecon.agent.open.summary.grouping import Grouping
 from fedrecon.agent.open.summary.solvable_firms import solvable
 from fedrecon.model.arrays import Floats, Ints, Mask
-from fedrecon.model.embedding import Entries, accumulate
+from fedrecon.model.embedding import Strengths, accumulate
 from fedrecon.protocol.fields import SideName
 from fedrecon.protocol.open.messages import Amount, Flows
 from fedrecon.protocol.open.rounding import AMOUNT_DIGITS, significant
@@ -23,14 +23,14 @@ _MIXED_FIRMS = 3
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Where each entry stands, before anything is withheld."""
+    """Where each strength stands, before anything is withheld."""
 
     trade: ClientFlows
     groups: int
     group: Ints
     size_class: Ints
     cell: Ints
-    cells: Entries
+    cells: Strengths
     """Each cell's group (as its node), layer and value."""
     barred: Mask
     """The layers that may have no cell."""
@@ -40,11 +40,18 @@ class Table:
     @classmethod
     def of(cls, local: EmbeddedSite, side: SideName, grouping: Grouping, size_class: Ints) -> "Table":
         trade, groups = local.flows(side), len(grouping.names)
-        group = grouping.of_firm[trade.entries.node]
+        group = grouping.of_firm[trade.strengths.node]
         covered = balance.covered_by_imports(local, group, groups) if side == "sales" else np.ones(groups, np.bool_)
-        added = accumulate(group, trade.entries.layer, trade.entries.value, groups, trade.layers)
+        added = accumulate(group, trade.strengths.layer, trade.strengths.value, groups, trade.layers)
         return cls(
-            trade, groups, group, size_class, added.entry_of_flow, added.entries, balance.barred(local, side), covered
+            trade,
+            groups,
+            group,
+            size_class,
+            added.strength_of_flow,
+            added.strengths,
+            balance.barred(local, side),
+            covered,
         )
 
     def measure_cells(self, which: Mask) -> Measures:
@@ -52,8 +59,8 @@ class Table:
         number = np.where(which, np.cumsum(which, dtype=np.int32) - 1, -1)
         return measure(self.trade, number[self.cell], int(which.sum()))
 
-    def measure_groups(self, entries: Mask, part: Among = Among.ALL) -> Measures:
-        return measure(self.trade, np.where(entries, self.group, -1), self.groups, part)
+    def measure_groups(self, strengths: Mask, part: Among = Among.ALL) -> Measures:
+        return measure(self.trade, np.where(strengths, self.group, -1), self.groups, part)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,25 +87,25 @@ class Layout:
         trade = self.table.trade
         left = (self.table.size_class >= 0) & ~self.in_cell
         if layers is not None:
-            left &= layers[trade.entries.layer]
-        return measure(trade, np.where(left, trade.entries.layer, -1), trade.layers)
+            left &= layers[trade.strengths.layer]
+        return measure(trade, np.where(left, trade.strengths.layer, -1), trade.layers)
 
     def grand_remainder(self) -> Measures:
-        """All groups' amounts against all layers': the entries that the one has and the other lacks."""
+        """All groups' amounts against all layers': the strengths that the one has and the other lacks."""
         odd = ~self.in_cell & (self.in_total != (self.table.size_class >= 0))
         return measure(self.table.trade, np.where(odd, 0, -1), 1)
 
-    def solvable_entries(self) -> Mask:
+    def solvable_strengths(self) -> Mask:
         table = self.table
         rest = np.where(self.in_total, len(self.cells) + table.group, -1)
         with_row, site = table.trade.partners
         column, known_to = np.where(self.in_cell, table.cell, rest), np.where(with_row, -1, site)
-        return solvable(table.trade.entries.node, table.size_class, column, known_to)
+        return solvable(table.trade.strengths.node, table.size_class, column, known_to)
 
     def row_parts(self, rules: Rules) -> tuple[Measures, Mask]:
         """Each group's ROW part, and whether it may go with the group's total.
 
-        The total less the ROW part must pass too. And three firms must have an entry that is partly ROW: any
+        The total less the ROW part must pass too. And three firms must have a strength that is partly ROW: any
         equation that uses the ROW part then keeps a piece of each of them, so it cannot single out one or two.
         """
         row, inside = (self.table.measure_groups(self.in_total, part) for part in (Among.ROW, Among.NOT_ROW))
@@ -109,9 +116,9 @@ class Layout:
 
 
 def _mixed_firms(table: Table) -> Ints:
-    """By group: the firms with an entry that stays partly ROW and partly not, whichever site takes off its flows."""
+    """By group: the firms with a strength that stays partly ROW and partly not, whichever site takes off its flows."""
     with_row, site = table.trade.partners
-    mixed, node = np.flatnonzero(with_row & (site != NO_PARTY)), table.trade.entries.node
+    mixed, node = np.flatnonzero(with_row & (site != NO_PARTY)), table.trade.strengths.node
     group, lost_to = np.full((2, table.trade.firms), -1)
     group[node[mixed]], lost_to[node[mixed]] = table.group[mixed], site[mixed]
     lost_to[node[mixed[site[mixed] < 0]]] = -1

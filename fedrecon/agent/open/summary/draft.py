@@ -53,7 +53,7 @@ def summarise(local: EmbeddedSite, job: str, notes: list[Note]) -> Summary:
     classes, flows = {}, {}
     for side in SIDES:
         classing = choose_classes(local, side, notes)
-        table = Table.of(local, side, grouping, classing.of_entry)
+        table = Table.of(local, side, grouping, classing.of_strength)
         layout = choose_layout(table, grouping, local.rules, side, notes)
         classes[side] = released_classes(local, side, classing)
         flows[side], _ = flows_of(layout, local.layer_names, local.rules)

@@ -28,7 +28,7 @@ class Grouping:
 def _judge(local: EmbeddedSite, names: list[str], of_sector: Ints) -> Grouping:
     of_firm = np.where(local.party == local.own, of_sector[local.network.sector], -1)
     firms = np.bincount(of_firm[of_firm >= 0], minlength=len(names))
-    sales = measure(local.sales, of_firm[local.sales.entries.node], len(names))
+    sales = measure(local.sales, of_firm[local.sales.strengths.node], len(names))
     small = f"it has fewer than {local.rules.min_firms} clients"
     reasons = [
         small if count < local.rules.min_firms else "" if safe else f"in its sales, {reason}"

@@ -1,4 +1,4 @@
-"""One side's size classes: each layer's entries, cut by a fixed rule from the largest down."""
+"""One side's size classes: each layer's strengths, cut by a fixed rule from the largest down."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,21 +19,21 @@ from fedrecon.protocol.open.rounding import AMOUNT_DIGITS, significant
 @dataclass(frozen=True, eq=False)
 class Classing:
     counts: Mapping[int, list[int]]
-    """For each released layer, how many entries each class has."""
-    of_entry: Ints
-    """Each entry's class, numbered through the layers; -1 in a withheld layer."""
+    """For each released layer, how many strengths each class has."""
+    of_strength: Ints
+    """Each strength's class, numbered through the layers; -1 in a withheld layer."""
     layer: Ints
     """Each class's layer."""
     measures: Measures
 
 
 def fixed_cuts(trade: ClientFlows, layer: int, min_firms: int) -> list[int]:
-    """A class takes `min_firms` entries, and all others within a factor 2 of its largest. A short last one joins.
+    """A class takes `min_firms` strengths, and all others within a factor 2 of its largest. A short last one joins.
 
     The cuts never depend on whether a class passes: where a growing class stopped would give away its largest firms.
     """
     low, high = trade.layer_starts[layer : layer + 2]
-    rising = -trade.entries.value[trade.by_size[low:high]]
+    rising = -trade.strengths.value[trade.by_size[low:high]]
     counts, done = [], 0
     while done < len(rising):
         stop = max(done + min_firms, int(rising.searchsorted(rising[done] / 2, side="right")))
@@ -44,20 +44,20 @@ def fixed_cuts(trade: ClientFlows, layer: int, min_firms: int) -> list[int]:
 
 
 def classing_of(trade: ClientFlows, counts: Mapping[int, list[int]]) -> Classing:
-    """Deal each listed layer's entries to classes of the given counts, which add up to the layer's entries."""
+    """Deal each listed layer's strengths to classes of the given counts, which add up to the layer's strengths."""
     layers = sorted(counts)
     sizes = np.array([count for layer in layers for count in counts[layer]], dtype=np.int64)
     listed = np.zeros(trade.layers, dtype=np.bool_)
     listed[layers] = True
-    of_entry = np.full(len(trade.entries), -1, dtype=np.int32)
-    of_entry[trade.by_size[listed[trade.entries.layer]]] = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+    of_strength = np.full(len(trade.strengths), -1, dtype=np.int32)
+    of_strength[trade.by_size[listed[trade.strengths.layer]]] = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
     layer_of_class = np.array([layer for layer in layers for _ in counts[layer]], dtype=np.int32)
-    return Classing(counts, of_entry, layer_of_class, measure(trade, of_entry, len(sizes), both_ends=False))
+    return Classing(counts, of_strength, layer_of_class, measure(trade, of_strength, len(sizes), both_ends=False))
 
 
 def choose_classes(local: EmbeddedSite, side: SideName, notes: list[Note]) -> Classing:
     trade, rules = local.flows(side), local.rules
-    whole = measure(trade, trade.entries.layer, trade.layers)
+    whole = measure(trade, trade.strengths.layer, trade.layers)
     safe, reasons = whole.safe(rules), whole.reasons(rules)
     for layer in np.flatnonzero(safe & balance.barred(local, side)):
         safe[layer], reasons[layer] = False, "less the layer's sales, they leave the outside trade of a firm or two"

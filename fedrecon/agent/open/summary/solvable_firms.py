@@ -1,6 +1,6 @@
-"""Which firms could be solved for, by adding and subtracting two families of sums over the same entries.
+"""Which firms could be solved for, by adding and subtracting two families of sums over the same strengths.
 
-Each entry is in at most one released size class, and in at most one released cell or rest. Draw it as an edge
+Each strength is in at most one released size class, and in at most one released cell or rest. Draw it as an edge
 between those two sums, with one ground node standing for "in none". What can be computed from the sums is then exactly
 what is orthogonal to every circulation on that graph. So take one circulation with random values modulo 2^64: an
 amount can be solved for if its edges carry zero in all, and the sum or difference of two if they carry the same up to
@@ -19,11 +19,11 @@ _SWEEPS = 4
 
 
 def solvable(firm: Ints, row: Ints, column: Ints, known_to: Ints | None = None) -> Mask:
-    """Mark the entries that take part in a solvable amount of one firm, or in the sum or difference of two.
+    """Mark the strengths that take part in a solvable amount of one firm, or in the sum or difference of two.
 
-    `row` and `column` number the two sums that each entry is in, with -1 for none. An amount is an entry, or a
-    firm's total over its entries that are in any sum. `known_to` is the other site that knows an entry, or is
-    negative. Each such site takes its entries off the sums, and has a try of its own.
+    `row` and `column` number the two sums that each strength is in, with -1 for none. An amount is a strength, or a
+    firm's total over its strengths that are in any sum. `known_to` is the other site that knows a strength, or is
+    negative. Each such site takes its strengths off the sums, and has a try of its own.
     """
     marked = np.zeros(len(firm), dtype=np.bool_)
     edges = np.flatnonzero((row >= 0) | (column >= 0))
@@ -49,20 +49,20 @@ def _in_small_cuts(firm: Ints, tail: Ints, head: Ints) -> Mask:
     total = np.zeros(firm.max() + 1, dtype=np.uint64)
     np.add.at(total, firm, flow)
     several = np.bincount(firm) > 1
-    of_entry, of_firm = np.minimum(flow, -flow), np.minimum(total, -total)
-    values = np.sort(np.concatenate([np.zeros(1, dtype=np.uint64), of_entry, of_firm[several]]))
+    of_strength, of_firm = np.minimum(flow, -flow), np.minimum(total, -total)
+    values = np.sort(np.concatenate([np.zeros(1, dtype=np.uint64), of_strength, of_firm[several]]))
     repeated = values[1:][values[1:] == values[:-1]]
     if not len(repeated):
         return np.zeros(len(firm), dtype=np.bool_)
-    return np.asarray(np.isin(of_entry, repeated) | (several & np.isin(of_firm, repeated))[firm])
+    return np.asarray(np.isin(of_strength, repeated) | (several & np.isin(of_firm, repeated))[firm])
 
 
 @kernel
 def _contract(tail: Ints, head: Ints, firm: Ints, known_to: Ints, core: int, nodes: int, firms: int) -> Mask:
-    """Merge into `core` each node tied to it by entries of three firms that no other site knows, and so on outward.
+    """Merge into `core` each node tied to it by strengths of three firms that no other site knows, and so on outward.
 
     No amount of two firms can part such a node from the core, so this changes no verdict and only saves time.
-    Marks the entries of the firms that still have an edge between two nodes.
+    Marks the strengths of the firms that still have an edge between two nodes.
     """
     inside, ties = np.zeros(nodes, dtype=np.bool_), np.full((nodes, 2), -1, dtype=np.int32)
     inside[core] = True

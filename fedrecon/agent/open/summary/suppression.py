@@ -42,7 +42,7 @@ def _protect_grand_remainder(layout: Layout, rules: Rules) -> Layout:
     """Withhold the smallest rests until all groups against all layers leave something safe."""
     table, count = layout.table, 1
     while count < 2 * table.groups and not layout.grand_remainder().safe(rules).all():
-        size = np.bincount(table.group, table.trade.entries.value * ~layout.in_cell, table.groups)
+        size = np.bincount(table.group, table.trade.strengths.value * ~layout.in_cell, table.groups)
         open_rests = np.flatnonzero(layout.rests & (size > 0))
         kept = layout.rests.copy()
         kept[open_rests[np.argsort(size[open_rests], kind="stable")[:count]]] = False
@@ -51,7 +51,7 @@ def _protect_grand_remainder(layout: Layout, rules: Rules) -> Layout:
 
 
 def _without_sums_around(layout: Layout, exposed: Mask) -> Layout:
-    """Withhold the cell or rest that each exposed entry is in; for one in neither, those that meet its size class."""
+    """Withhold the cell or rest that each exposed strength is in; for one in neither, those that meet its size class."""
     table = layout.table
     if not (blamed := exposed & (layout.in_cell | layout.in_total)).any():
         blamed = np.isin(table.size_class, table.size_class[exposed])
@@ -70,7 +70,7 @@ def choose_layout(table: Table, grouping: Grouping, rules: Rules, side: str, not
         reasons, safe = rests.reasons(rules), rests.safe(rules)
         why.update({int(group): f"in the total less its cells, {reasons[group]}" for group in np.flatnonzero(~safe)})
         layout = _protect_grand_remainder(replace(layout, rests=layout.rests & safe), rules)
-        exposed = layout.solvable_entries()
+        exposed = layout.solvable_strengths()
         if not exposed.any():
             break
         tighter = _without_sums_around(layout, exposed)

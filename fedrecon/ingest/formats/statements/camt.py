@@ -1,11 +1,11 @@
-"""camt.052, camt.053 and camt.054 as a ledger. An entry's rows always add up to what was booked."""
+"""camt.052, camt.053 and camt.054 as a table of bookings. A booking's rows always add up to what was booked."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
 from fedrecon.ingest.formats.statements import iso_fields as iso
-from fedrecon.ingest.formats.statements.entries import (
+from fedrecon.ingest.formats.statements.bookings import (
     Movement,
     Party,
     Reader,
@@ -25,7 +25,7 @@ _FAMILY = "BkTxCd/Domn/Fmly/SubFmlyCd"
 _CAME_BACK = ("RRTN", "XRTN", "UPDD", "PRDD", "RCDD", "RPCR")
 """The transaction codes of returned, unpaid and recalled payments."""
 _MOST_IN_FEES = Decimal("0.1")
-"""Details may exceed their entry by this share, for charges that the bank took off."""
+"""Details may exceed their booking by this share, for charges that the bank took off."""
 
 
 @dataclass(slots=True)
@@ -34,26 +34,26 @@ class _Detail:
     """Its change is in `currency`, or 1 or -1 if the detail has no amount."""
     currency: str | None
     rate: Decimal | None
-    """What a unit of `currency` is worth in the entry's."""
+    """What a unit of `currency` is worth in the booking's."""
     references: tuple[str, ...]
 
 
-def entries(reader: Reader, records: Iterable[XmlRecord]) -> Rows:
+def bookings(reader: Reader, records: Iterable[XmlRecord]) -> Rows:
     statement, details, balances = Statement(reader), list[_Detail](), dict[str, Decimal]()
     count = batched = 0
     for record in records:
-        if record.name == "TxDtls" and (entry := record.parent) and entry.parent:
-            details.append(_detail(reader, record, entry, iso.account(entry.parent, "Acct")))
+        if record.name == "TxDtls" and (booking := record.parent) and booking.parent:
+            details.append(_detail(reader, record, booking, iso.account(booking.parent, "Acct")))
         elif record.name == "Btch":
             batched += int(iso.number(record.get("NbOfTxs")) or 0)
         elif record.name == "Bal" and (amount := iso.number(record.get("Amt"))) is not None:
             balances[record.get("Tp/CdOrPrtry/Cd", "Tp/Cd")] = _signed(amount, record.get("CdtDbtInd"))
             statement.balance = balances.get("OPBD", balances.get("PRCD"))
         elif record.name == "Ntry" and record.parent:
-            yield from _entry(statement, record.parent, record, details, batched)
+            yield from _booking(statement, record.parent, record, details, batched)
             details, count, batched = [], count + 1, 0
         elif record.name in STATEMENTS:
-            iso.compare(reader, record, "number of entries", count, "TxsSummry/TtlNtries/NbOfNtries")
+            iso.compare(reader, record, "number of bookings", count, "TxsSummry/TtlNtries/NbOfNtries")
             if "CLBD" in balances:
                 statement.close(record.line, balances["CLBD"])
             statement, balances, count = Statement(reader), {}, 0
@@ -73,16 +73,18 @@ def _purposes(*records: XmlRecord) -> str:
     return " ".join(dict.fromkeys(f"{iso.purposes(*records)} {wages}".split()))
 
 
-def _detail(reader: Reader, record: XmlRecord, entry: XmlRecord, own: str) -> _Detail:
-    booked_in, undoes = entry.get("Amt@Ccy"), _undoes(entry) or _undoes(record)
+def _detail(reader: Reader, record: XmlRecord, booking: XmlRecord, own: str) -> _Detail:
+    booked_in, undoes = booking.get("Amt@Ccy"), _undoes(booking) or _undoes(record)
     # In a reversal some banks leave a detail the mark of the payment that it undoes.
-    mark = ("" if entry.get("RvslInd").lower() in ("true", "1") else record.get("CdtDbtInd")) or entry.get("CdtDbtInd")
+    mark = ("" if booking.get("RvslInd").lower() in ("true", "1") else record.get("CdtDbtInd")) or booking.get(
+        "CdtDbtInd"
+    )
     stated = [path for path in _AMOUNTS if path in record.fields]
     paths = [path for path in stated if record.get(f"{path}@Ccy") in (booked_in, "") or not booked_in] or stated
     amount, currency = iso.money(reader, record, paths[0]) if paths else (Decimal(1), None)
     foreign = currency if currency and booked_in and currency != booked_in else currency and ""
     other = _counterparty(record, (mark == "DBIT") != undoes, undoes, own)
-    movement = Movement(record.line, other, _signed(amount, mark), undoes, _purposes(record, entry))
+    movement = Movement(record.line, other, _signed(amount, mark), undoes, _purposes(record, booking))
     paths = ["Refs/AcctSvcrRef", "Refs/EndToEndId", "Refs/TxId", "Refs/InstrId", "RmtInf/Ustrd"]
     return _Detail(movement, foreign, _rate(record, foreign) if foreign else None, tuple(map(record.get, paths)))
 
@@ -105,34 +107,34 @@ def _rate(detail: XmlRecord, currency: str) -> Decimal | None:
     return None
 
 
-def _entry(statement: Statement, head: XmlRecord, entry: XmlRecord, details: list[_Detail], batched: int) -> Rows:
+def _booking(statement: Statement, head: XmlRecord, booking: XmlRecord, details: list[_Detail], batched: int) -> Rows:
     statement.account = own = iso.account(head, "Acct")
-    amount, currency = iso.money(statement.reader, entry, "Amt")
-    if (mark := entry.get("CdtDbtInd")) not in ("DBIT", "CRDT"):
-        raise statement.reader.file.fault(entry.line, "the entry says neither DBIT nor CRDT", "Export it again.")
-    undoes = _undoes(entry) or (bool(details) and all(detail.movement.undoes for detail in details))
-    whole = Movement(entry.line, Party(), _signed(amount, mark), undoes, _purposes(entry))
+    amount, currency = iso.money(statement.reader, booking, "Amt")
+    if (mark := booking.get("CdtDbtInd")) not in ("DBIT", "CRDT"):
+        raise statement.reader.file.fault(booking.line, "the booking says neither DBIT nor CRDT", "Export it again.")
+    undoes = _undoes(booking) or (bool(details) and all(detail.movement.undoes for detail in details))
+    whole = Movement(booking.line, Party(), _signed(amount, mark), undoes, _purposes(booking))
     movements = _shared_out(statement.reader, whole, details, complete=batched <= len(details))
 
-    day = entry.get("BookgDt/Dt", "BookgDt/DtTm", "ValDt/Dt", "ValDt/DtTm") or head.get("CreDtTm")
+    day = booking.get("BookgDt/Dt", "BookgDt/DtTm", "ValDt/Dt", "ValDt/DtTm") or head.get("CreDtTm")
     content = digest([(detail.movement.other.account, detail.references) for detail in details])
     what = own.replace(" ", "").upper(), day[:10], whole.change.normalize(), currency
-    if known := reference(entry.get("AcctSvcrRef")) or (len(details) == 1 and reference(details[0].references[0])):
+    if known := reference(booking.get("AcctSvcrRef")) or (len(details) == 1 and reference(details[0].references[0])):
         key = digest(what, known)
     else:
-        # Without a reference, an entry is known by the balance that it was booked on, or by its statement's id.
+        # Without a reference, a booking is known by the balance that it was booked on, or by its statement's id.
         page = head.get("StmtPgntn/PgNb", "RptPgntn/PgNb") or (head.parent and head.parent.get("GrpHdr/MsgPgntn/PgNb"))
         name = reference(head.get("Id"))
         where = statement.balance.normalize() if statement.balance is not None else (name, page) if name else None
-        key, content = "" if where is None else digest(what, where, content, entry.get("AddtlNtryInf")), ""
-    status = entry.get("Sts", "Sts/Cd", "Sts/Prtry")
+        key, content = "" if where is None else digest(what, where, content, booking.get("AddtlNtryInf")), ""
+    status = booking.get("Sts", "Sts/Cd", "Sts/Prtry")
     return statement.rows(
         movements, currency or head.get("Acct/Ccy"), day, "not booked" if status == "INFO" else status, key, content
     )
 
 
 def _shared_out(reader: Reader, whole: Movement, details: list[_Detail], *, complete: bool) -> list[Movement]:
-    """An entry's payments are its details. What they leave over is one more, with no counterparty."""
+    """A booking's payments are its details. What they leave over is one more, with no counterparty."""
     if len(details) == 1 and complete and details[0].currency != "":
         return [details[0].movement._replace(change=whole.change)]
     found = [detail.movement for detail in details if detail.currency == ""]
@@ -143,12 +145,12 @@ def _shared_out(reader: Reader, whole: Movement, details: list[_Detail], *, comp
     rest = whole.change - _sum(found)
     if rest * whole.change < 0 and unpriced:
         raise reader.file.fault(
-            whole.line, "some details have no amount, and the others exceed the entry", "Export it again."
+            whole.line, "some details have no amount, and the others exceed the booking", "Export it again."
         )
     if rest * whole.change < 0 and abs(rest) > _MOST_IN_FEES * abs(_sum(found)):
         warn(
-            f"{reader.file.path}, line {whole.line}: the details add up to {abs(_sum(found))} and the entry is "
-            f"{abs(whole.change)}. They share the entry's amount in proportion."
+            f"{reader.file.path}, line {whole.line}: the details add up to {abs(_sum(found))} and the booking is "
+            f"{abs(whole.change)}. They share the booking's amount in proportion."
         )
         return _scaled(found, whole.change)
     if not (rest or unpriced or not found):
@@ -184,6 +186,6 @@ def _sum(movements: list[Movement]) -> Decimal:
 
 def _scaled(movements: list[Movement], total: Decimal) -> list[Movement]:
     """The last takes what rounding leaves."""
-    factor = total / _sum(movements)
-    others = [each._replace(change=Decimal(f"{each.change * factor:.6f}")) for each in movements[:-1]]
+    multiplier = total / _sum(movements)
+    others = [each._replace(change=Decimal(f"{each.change * multiplier:.6f}")) for each in movements[:-1]]
     return [*others, movements[-1]._replace(change=total - _sum(others))]

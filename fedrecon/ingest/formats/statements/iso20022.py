@@ -1,4 +1,4 @@
-"""ISO 20022 messages, of any version: statements as a ledger, and credit transfers as payments."""
+"""ISO 20022 messages, of any version: statements as a table of bookings, and credit transfers as payments."""
 
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
@@ -9,7 +9,15 @@ from fedrecon.ingest.database import Database
 from fedrecon.ingest.formats.part import Part, cell_text
 from fedrecon.ingest.formats.statements import camt
 from fedrecon.ingest.formats.statements import iso_fields as iso
-from fedrecon.ingest.formats.statements.entries import IDENTITY, LEDGER, Reader, Rows, digest, numbers, reference
+from fedrecon.ingest.formats.statements.bookings import (
+    BOOKING_COLUMNS,
+    IDENTITY,
+    Reader,
+    Rows,
+    digest,
+    numbers,
+    reference,
+)
 from fedrecon.ingest.formats.statements.xml_records import XmlRecord, xml_records
 from fedrecon.ingest.formats.text import TextFile
 
@@ -42,7 +50,7 @@ def open_iso20022(database: Database, file: TextFile) -> Part:
             remedy="Export one of those, or a table.",
         )
     reader = Reader(file, _MESSAGES[_root(first).name])
-    header, rows = (LEDGER, camt.entries) if reader.message.startswith("camt") else (_TRANSFERS, _transfers)
+    header, rows = (BOOKING_COLUMNS, camt.bookings) if reader.message.startswith("camt") else (_TRANSFERS, _transfers)
     return reader.part(database, f"ISO 20022 {reader.message}", header, rows(reader, chain([first], records)))
 
 

@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal
 
-from fedrecon.ingest.formats.statements.entries import Party, Reader
+from fedrecon.ingest.formats.statements.bookings import Party, Reader
 from fedrecon.ingest.formats.statements.xml_records import XmlRecord
 from fedrecon.ingest.headers.columns import quoted
 

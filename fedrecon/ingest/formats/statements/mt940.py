@@ -1,4 +1,4 @@
-"""SWIFT MT940 statements as a ledger, read as a stream."""
+"""SWIFT MT940 statements as a table of bookings, read as a stream."""
 
 import re
 from collections.abc import Iterator
@@ -9,7 +9,15 @@ from decimal import Decimal
 from fedrecon.errors import InputError
 from fedrecon.ingest.database import Database
 from fedrecon.ingest.formats.part import Part
-from fedrecon.ingest.formats.statements.entries import LEDGER, Movement, Reader, Rows, Statement, digest, reference
+from fedrecon.ingest.formats.statements.bookings import (
+    BOOKING_COLUMNS,
+    Movement,
+    Reader,
+    Rows,
+    Statement,
+    digest,
+    reference,
+)
 from fedrecon.ingest.formats.statements.narrative import read_narrative
 from fedrecon.ingest.formats.text import TextFile
 from fedrecon.ingest.headers.columns import quoted
@@ -19,7 +27,7 @@ _TAG = re.compile(r"(?:.*\{4: *| *):(2[01]|25P?|28C?|6[02][FM]|6[145]|86|NS|13D?
 _END = re.compile(r"-(\}.*|XXX)?\s*$|\{[1-5]:")
 _AMOUNT = r"([0-9]{1,18}(?:[,.][0-9]{0,6})?)"
 _BALANCE = re.compile(rf"([CD]) ?[0-9]{{6}} ?([A-Z]{{3}})? ?{_AMOUNT}")
-_ENTRY = re.compile(
+_BOOKING = re.compile(
     rf"([0-9]{{6}})([0-9]{{4}}| {{4}})?(R?[CD])[A-Z]? ?{_AMOUNT}(?![0-9,.]) *([A-Z].{{0,3}}|(?=//)|$)(.*)"
 )
 _Field = tuple[int, str, list[str]]
@@ -27,7 +35,7 @@ _Field = tuple[int, str, list[str]]
 
 def open_mt940(database: Database, file: TextFile) -> Part:
     reader = Reader(file, "MT940")
-    return reader.part(database, f"MT940, {file.described}", LEDGER, _rows(reader))
+    return reader.part(database, f"MT940, {file.described}", BOOKING_COLUMNS, _rows(reader))
 
 
 def _lines(file: TextFile) -> Iterator[tuple[int, str]]:
@@ -61,16 +69,16 @@ def _fields(file: TextFile) -> Iterator[_Field]:
 
 def _rows(reader: Reader) -> Rows:
     statement, account, currency = Statement(reader), "", ""
-    entry: _Field | None = None
+    booking: _Field | None = None
     narrative: list[str] = []
     opened = 0
     for line, tag, lines in _fields(reader.file):
         if tag in ("86", "NS"):
-            narrative += lines if entry and tag == "86" and len(narrative) < 1000 else []
+            narrative += lines if booking and tag == "86" and len(narrative) < 1000 else []
             continue
-        if entry:
-            yield from _entry(statement, currency, entry, narrative)
-        entry, narrative = None, []
+        if booking:
+            yield from _booking(statement, currency, booking, narrative)
+        booking, narrative = None, []
         if opened and tag in ("20", "25", "25P", "60F", "60M"):
             break
         if tag.startswith("25"):
@@ -85,7 +93,7 @@ def _rows(reader: Reader) -> Rows:
         elif tag in ("61", "62F", "62M") and not opened:
             raise _fault(reader, line, f"there is no opening balance, :60F:, before this :{tag}:")
         elif tag == "61":
-            entry = line, tag, lines
+            booking = line, tag, lines
         elif tag.startswith("62"):
             statement.close(line, _balance(reader, line, lines[0], currency)[0])
             opened = 0
@@ -114,25 +122,25 @@ def _own_account(text: str, currency: str) -> str:
 
 
 def _wraps(text: str, following: str) -> bool:
-    """Whether an entry that stops before its type goes on in the next line. That line might also be an account."""
+    """Whether a booking that stops before its type goes on in the next line. That line might also be an account."""
     return (
-        _ENTRY.match((text + following).lstrip()) is not None
+        _BOOKING.match((text + following).lstrip()) is not None
         and bool(re.match(r"[0-9RCD,. ]*[A-Z]?[0-9,.]*[NFS][A-Z0-9]{3}", following))
         and not re.match(r"[A-Z]{2}[0-9]{2}[A-Z0-9]{11}", following)
     )
 
 
-def _entry(statement: Statement, currency: str, field: _Field, narrative: list[str]) -> Rows:
+def _booking(statement: Statement, currency: str, field: _Field, narrative: list[str]) -> Rows:
     line, _, (text, *more) = field
-    if more and not ((whole := _ENTRY.match(text.lstrip())) and whole[5] + whole[6]) and _wraps(text, more[0]):
+    if more and not ((whole := _BOOKING.match(text.lstrip())) and whole[5] + whole[6]) and _wraps(text, more[0]):
         text, more = text + more[0], more[1:]
-    if not (found := _ENTRY.match(text.lstrip())) or not (day := _booking_day(found[1], (found[2] or "").strip())):
-        raise _fault(statement.reader, line, f"the entry {quoted(text)} is not like 2203150315D1234,56NTRFNONREF")
+    if not (found := _BOOKING.match(text.lstrip())) or not (day := _booking_day(found[1], (found[2] or "").strip())):
+        raise _fault(statement.reader, line, f"the booking {quoted(text)} is not like 2203150315D1234,56NTRFNONREF")
     mark, amount, kind, references = found[3], Decimal(found[4].replace(",", ".")), found[5], found[6]
     other, purpose, returned = read_narrative(narrative, "".join(more), statement.account)
     change = amount.copy_negate() if mark in ("D", "RC") else amount
     movement = Movement(line, other, change, mark[0] == "R" or returned or kind[1:] == "RTI", purpose)
-    # Without the bank's reference, an entry is known by the balance that it was booked on.
+    # Without the bank's reference, a booking is known by the balance that it was booked on.
     known = reference(references.partition("//")[2]) or (statement.balance or Decimal(0)).normalize()
     told = "".join([references, *narrative]).replace(" ", "")
     key = digest(statement.account, currency, day, change.normalize(), known, told)

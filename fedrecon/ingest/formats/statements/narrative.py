@@ -1,8 +1,8 @@
-"""The other party of an MT940 entry, from its field :86:, which each country's banks write their own way."""
+"""The other party of an MT940 booking, from its field :86:, which each country's banks write their own way."""
 
 import re
 
-from fedrecon.ingest.formats.statements.entries import Party, reference, same_account
+from fedrecon.ingest.formats.statements.bookings import Party, reference, same_account
 
 _IBAN = re.compile(r"[A-Z]{2}[0-9]{2}[A-Z0-9]{11,30}")
 _ACCOUNT = rf"{_IBAN.pattern}|P?[0-9]{{7,30}}|[0-9]{{2,4}}(?:[.-][0-9]{{2,13}}){{2,3}}(?<=.{{11}})"

@@ -10,17 +10,17 @@ from fedrecon.api.inputs.partition import Partition, labels_of
 from fedrecon.api.inputs.tables import Table, columns_of, numbers_of, place_of, positions, require_among, some
 from fedrecon.api.scale.nodes import Nodes, merge_links
 from fedrecon.errors import InputError
-from fedrecon.model import factors
+from fedrecon.model import affinities
 from fedrecon.model.arrays import Floats, Ints
 
 
-def with_factor(nodes: Nodes, region: Ints, factor: Floats) -> Nodes:
-    arrays, origin = factors.with_dyadic_factor(nodes.arrays, region, factor)
+def with_affinity(nodes: Nodes, region: Ints, affinity: Floats) -> Nodes:
+    arrays, origin = affinities.with_dyadic_affinity(nodes.arrays, region, affinity)
     return replace(nodes, arrays=arrays, origin=nodes.origin[origin])
 
 
-def distance_factor(nodes: Nodes, regions: Partition, distances: Table, decay: float) -> tuple[Ints, Floats]:
-    """The arguments of `with_factor`."""
+def distance_affinity(nodes: Nodes, regions: Partition, distances: Table, decay: float) -> tuple[Ints, Floats]:
+    """The arguments of `with_affinity`."""
     if not 0 <= decay < math.inf:
         raise InputError(f"is {decay}", place="decay", remedy="Give a finite number, zero or more.")
     region = np.full(len(nodes.network.ids), -1, dtype=np.int32)
@@ -38,10 +38,12 @@ def distance_factor(nodes: Nodes, regions: Partition, distances: Table, decay: f
             row, column = np.nonzero(bad)
             raise InputError(f"{fault} {_pairs(row, column, names)}", place=place, remedy=remedy)
     with np.errstate(over="ignore"):
-        factor = distance**-decay
-    if not (np.isfinite(factor).all() and factor.all()):
-        raise InputError(f"{decay} takes a factor beyond floating point", place="decay", remedy="Give a smaller one.")
-    return region, factor
+        affinity = distance**-decay
+    if not (np.isfinite(affinity).all() and affinity.all()):
+        raise InputError(
+            f"{decay} takes an affinity beyond floating point", place="decay", remedy="Give a smaller one."
+        )
+    return region, affinity
 
 
 def layer_matrix(nodes: Nodes, matrix: Table) -> Floats:
@@ -57,12 +59,12 @@ def layer_matrix(nodes: Nodes, matrix: Table) -> Floats:
 
 
 def with_layer_matrix(nodes: Nodes, weight: Floats) -> Nodes:
-    return replace(nodes, arrays=factors.with_layer_matrix(nodes.plain, weight), by_pair=True)
+    return replace(nodes, arrays=affinities.with_layer_matrix(nodes.plain, weight), by_pair=True)
 
 
 def with_merged_layers(nodes: Nodes, merged: Ints, layers: tuple[str, ...]) -> Nodes:
     _require_plain(nodes, "merging layers")
-    plain, new_layer = factors.merge_layers(nodes.plain, merged, len(layers)), np.append(merged, np.int32(-1))
+    plain, new_layer = affinities.merge_layers(nodes.plain, merged, len(layers)), np.append(merged, np.int32(-1))
     links = merge_links(nodes.links._replace(layer=new_layer[nodes.links.layer]))
     origin = np.arange(len(layers), dtype=np.int32)
     return replace(nodes, links=links, layers=layers, plain=plain, arrays=plain, origin=origin)
@@ -80,7 +82,7 @@ def _matrix(row: Ints, column: Ints, value: Floats, names: Sequence[str], place:
     """A square table with NaN for the cells that are not given. A row or column of -1 is left out."""
     used = (row >= 0) & (column >= 0)
     row, column, value = row[used], column[used], value[used]
-    factors.require_room(len(names) ** 2, "Use fewer regions or layers.")
+    affinities.require_room(len(names) ** 2, "Use fewer regions or layers.")
     matrix = np.full((len(names), len(names)), np.nan)
     matrix[row, column] = value
     if (clash := matrix[row, column] != value).any():

@@ -1,8 +1,8 @@
-"""Factors on z = δ x y, written into the embedding, so that the one pair sum and the samplers serve them all.
+"""Affinities on z = δ x y, written into the embedding, so that the one pair sum and the samplers serve them all.
 Also merged layers, and the paper's rules for what merging does to δ.
 
-Each result is an ordinary embedding and so is additive. Coarsening one that holds a dyadic factor gives the paper's
-rule for aggregating that factor: its mean over a block's pairs, weighted by x y.
+Each result is an ordinary embedding and so is additive. Coarsening one that holds a dyadic affinity gives the paper's
+rule for aggregating that affinity: its mean over a block's pairs, weighted by x y.
 """
 
 from dataclasses import replace
@@ -12,12 +12,12 @@ import numpy as np
 
 from fedrecon.errors import InputError
 from fedrecon.model.arrays import Floats, Ints
-from fedrecon.model.embedding import Entries, SparseEmbedding, accumulate
+from fedrecon.model.embedding import SparseEmbedding, Strengths, accumulate
 from fedrecon.model.layered import sides
 from fedrecon.model.order import order_by, spans
 from fedrecon.model.sampling.blocks import runs_of, shared_layers
 
-MOST_ENTRIES = 100_000_000  # a few gigabytes to hold
+MOST_STRENGTHS = 100_000_000  # a few gigabytes to hold
 _CERTAIN = 1e17  # a z at which every link function rounds to 1
 
 
@@ -34,8 +34,8 @@ class Split(NamedTuple):
 def split_by_block(embedding: SparseEmbedding, group: Ints, groups: int, source: Ints, target: Ints) -> Split:
     """Copy each purchase once for each group that may supply its buyer. Block k is group source[k] → target[k]."""
     x, y = sides(embedding)
-    sales, group_sales, _ = runs_of(x.entries, embedding.layers, group, groups)
-    purchases, group_purchases, _ = runs_of(y.entries, embedding.layers, group, groups)
+    sales, group_sales, _ = runs_of(x.strengths, embedding.layers, group, groups)
+    purchases, group_purchases, _ = runs_of(y.strengths, embedding.layers, group, groups)
     (block, suppliers, buyers), _ = shared_layers(group_sales, group_purchases, source, target)
     require_room(int(np.diff(purchases.starts)[buyers].sum()), "Use fewer groups or regions.")
     layers = len(group_sales.layer)
@@ -44,19 +44,19 @@ def split_by_block(embedding: SparseEmbedding, group: Ints, groups: int, source:
         return order_by(layer, layers, order_by(node, embedding.nodes))
 
     sale_layer = np.repeat(np.arange(layers), np.diff(sales.starts))
-    new_sales = Entries(sales.node, sale_layer, sales.value).take(in_order(sales.node, sale_layer))
+    new_sales = Strengths(sales.node, sale_layer, sales.value).take(in_order(sales.node, sale_layer))
     cell, purchase = spans(purchases.starts, buyers)
     order = in_order(purchases.node[purchase], suppliers[cell])
     cell, purchase = cell[order], purchase[order]
-    new_purchases = Entries(purchases.node[purchase], suppliers[cell], purchases.value[purchase])
+    new_purchases = Strengths(purchases.node[purchase], suppliers[cell], purchases.value[purchase])
     return Split(SparseEmbedding(embedding.nodes, layers, new_sales, new_purchases), group_sales.layer, block[cell])
 
 
-def with_dyadic_factor(embedding: SparseEmbedding, region: Ints, factor: Floats) -> tuple[SparseEmbedding, Ints]:
-    """z = δ x_ia y_ja factor[region_i, region_j]. Also returns the layer that each new layer came from."""
-    source, target = np.nonzero(factor)
-    split, origin, block = split_by_block(embedding, region, len(factor), source, target)
-    return replace(split, purchases=_times(split.purchases, factor[source, target][block])), origin
+def with_dyadic_affinity(embedding: SparseEmbedding, region: Ints, affinity: Floats) -> tuple[SparseEmbedding, Ints]:
+    """z = δ x_ia y_ja affinity[region_i, region_j]. Also returns the layer that each new layer came from."""
+    source, target = np.nonzero(affinity)
+    split, origin, block = split_by_block(embedding, region, len(affinity), source, target)
+    return replace(split, purchases=_times(split.purchases, affinity[source, target][block])), origin
 
 
 def with_layer_matrix(embedding: SparseEmbedding, matrix: Floats) -> SparseEmbedding:
@@ -65,17 +65,17 @@ def with_layer_matrix(embedding: SparseEmbedding, matrix: Floats) -> SparseEmbed
     terms = int(np.count_nonzero(matrix, axis=0)[y.layer].sum())
     require_room(min(terms, embedding.nodes * embedding.layers), "Merge layers, or set more of the matrix to zero.")
     row, column = np.nonzero(matrix)
-    return replace(embedding, purchases=demand_met(Entries(row, column, matrix[row, column]), len(matrix), embedding))
+    return replace(embedding, purchases=demand_met(Strengths(row, column, matrix[row, column]), len(matrix), embedding))
 
 
-def demand_met(x: Entries, rows: int, embedding: SparseEmbedding) -> Entries:
+def demand_met(x: Strengths, rows: int, embedding: SparseEmbedding) -> Strengths:
     """Σ_a x[r, a] y[j, a] for each of so many rows r, as node j's purchase in layer r."""
     from scipy.sparse import csr_array
 
     y, sales = embedding.purchases, csr_array((x.value, (x.node, x.layer)), shape=(rows, embedding.layers))
     mass = sales @ csr_array((y.value, (y.layer, y.node)), shape=(embedding.layers, embedding.nodes))
     cells = mass.sorted_indices().tocoo()
-    return Entries(cells.col, cells.row, cells.data)
+    return Strengths(cells.col, cells.row, cells.data)
 
 
 def with_layer_deltas(embedding: SparseEmbedding, delta: Floats) -> SparseEmbedding:
@@ -89,21 +89,23 @@ def with_layer_deltas(embedding: SparseEmbedding, delta: Floats) -> SparseEmbedd
     return replace(embedding, sales=_times(embedding.sales, delta[embedding.sales.layer]))
 
 
-def require_room(entries: int, remedy: str) -> None:
-    if entries > MOST_ENTRIES:
-        raise InputError(f"this needs {entries:,} entries in memory, over the limit of {MOST_ENTRIES:,}", remedy=remedy)
+def require_room(strengths: int, remedy: str) -> None:
+    if strengths > MOST_STRENGTHS:
+        raise InputError(
+            f"this needs {strengths:,} strengths in memory, over the limit of {MOST_STRENGTHS:,}", remedy=remedy
+        )
 
 
-def _times(entries: Entries, factor: Floats) -> Entries:
-    scaled = replace(entries, value=entries.value * factor)
+def _times(strengths: Strengths, affinity: Floats) -> Strengths:
+    scaled = replace(strengths, value=strengths.value * affinity)
     return scaled if scaled.value.all() else scaled.take(scaled.value > 0)
 
 
 def merge_layers(embedding: SparseEmbedding, merged: Ints, count: int) -> SparseEmbedding:
     """Add up each node's sales and purchases over the layers that `merged` (int[layers]) puts together."""
 
-    def side(entries: Entries) -> Entries:
-        return accumulate(entries.node, merged[entries.layer], entries.value, embedding.nodes, count).entries
+    def side(strengths: Strengths) -> Strengths:
+        return accumulate(strengths.node, merged[strengths.layer], strengths.value, embedding.nodes, count).strengths
 
     return SparseEmbedding(embedding.nodes, count, side(embedding.sales), side(embedding.purchases))
 
@@ -127,8 +129,8 @@ def split_delta(x: Floats, y: Floats, delta: float) -> float:
 
 def per_total(counts: SparseEmbedding, total: Floats, *, undirected: bool = False) -> SparseEmbedding:
     """z = δ x_ia y_ja / total[a], for fitness from links. Without direction the two sides stay equal."""
-    factor = 1 / np.where(total > 0, total, 1.0)
+    affinity = 1 / np.where(total > 0, total, 1.0)
     if not undirected:
-        return replace(counts, purchases=_times(counts.purchases, factor[counts.purchases.layer]))
-    x, y = (_times(side, np.sqrt(factor)[side.layer]) for side in (counts.sales, counts.purchases))
+        return replace(counts, purchases=_times(counts.purchases, affinity[counts.purchases.layer]))
+    x, y = (_times(side, np.sqrt(affinity)[side.layer]) for side in (counts.sales, counts.purchases))
     return replace(counts, sales=x, purchases=y)

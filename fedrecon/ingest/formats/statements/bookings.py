@@ -1,4 +1,4 @@
-"""What every reader of statements gives: the rows of a ledger, with what it takes to know an entry again."""
+"""What every reader of statements gives: the rows of a table of bookings, with what it takes to know a booking again."""
 
 import hashlib
 from collections.abc import Iterator
@@ -14,13 +14,13 @@ from fedrecon.ingest.headers import words
 from fedrecon.ingest.notices import warn
 
 Rows = Iterator[tuple[str, list[str]]]
-IDENTITY = ("entry_key", "entry_content", "entry_number", "statement_number", "entry_merit", "message")
-LEDGER = (
+IDENTITY = ("booking_key", "booking_content", "booking_number", "statement_number", "booking_merit", "message")
+BOOKING_COLUMNS = (
     *("account", "counterparty", "counterparty_bank", "counterparty_name", "counterparty_id"),
     *("debit_credit", "amount", "purpose", "currency", "date", "status", *IDENTITY),
 )
 numbers = count()
-"""For entries and statements, in the order in which they are read."""
+"""For bookings and statements, in the order in which they are read."""
 
 
 class Party(NamedTuple):
@@ -31,7 +31,7 @@ class Party(NamedTuple):
 
 
 class Movement(NamedTuple):
-    """One payment of an entry."""
+    """One payment of a booking."""
 
     line: int
     other: Party
@@ -91,9 +91,9 @@ class Statement:
     number: int = field(default_factory=numbers.__next__)
 
     def rows(self, movements: list[Movement], currency: str, day: str, status: str, key: str, content: str) -> Rows:
-        """Entries of one `key` are one entry, unless a statement has several that differ in `content`.
+        """Bookings of one `key` are one booking, unless a statement has several that differ in `content`.
 
-        Balances vouch for every entry between them, so none of those repeats another. Nor does one with no content.
+        Balances vouch for every booking between them, so none of those repeats another. Nor does one with no content.
         """
         number, booked = next(numbers), status in ("BOOK", "")
         known = sum(bool(movement.other.account) for movement in movements)

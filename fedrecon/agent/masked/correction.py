@@ -13,10 +13,10 @@ from dataclasses import replace
 import numpy as np
 
 from fedrecon.agent.drafting.embedded_site import EmbeddedSite
-from fedrecon.agent.drafting.rounded import USUAL_FACTOR, binned_embedding, weighted
+from fedrecon.agent.drafting.rounded import USUAL_CORRECTION, binned_embedding, weighted
 from fedrecon.agent.masked.sums import bin_means
 from fedrecon.model.arrays import Floats
-from fedrecon.model.embedding import Entries, SparseEmbedding
+from fedrecon.model.embedding import SparseEmbedding, Strengths
 from fedrecon.model.fit import NoFitError, solve
 from fedrecon.model.sums.expect import Others
 from fedrecon.model.sums.pairsum import links_curve
@@ -30,16 +30,16 @@ def without_top_two(terms: Floats) -> float:
     return math.sqrt(np.sum(np.partition(np.abs(terms), -2)[:-2] ** 2))
 
 
-def damped(exact: Entries, rounded: Entries, sway: Floats, most: float) -> Entries:
+def damped(exact: Strengths, rounded: Strengths, sway: Floats, most: float) -> Strengths:
     """Each size x as u (x / u)^min(1, most / sway), where u is its rounded size at the usual c."""
-    usual, most = USUAL_FACTOR * rounded.value, max(most, 1e-300)
+    usual, most = USUAL_CORRECTION * rounded.value, max(most, 1e-300)
     return replace(exact, value=usual * (exact.value / usual) ** (most / np.maximum(sway, most)))
 
 
-def masked_factor(local: EmbeddedSite) -> float:
+def masked_correction(local: EmbeddedSite) -> float:
     links = int(np.count_nonzero((local.supplier_party == local.own) & (local.buyer_party == local.own)))
     if links < local.rules.min_firms:
-        return USUAL_FACTOR
+        return USUAL_CORRECTION
     true, binned, link = local.embedding, binned_embedding(local.embedding), local.link
 
     def in_model(sizes: SparseEmbedding, suppliers: Floats) -> SparseEmbedding:
@@ -51,7 +51,7 @@ def masked_factor(local: EmbeddedSite) -> float:
         delta = solve(links_curve(model), links, link)
         others, pair = Others(model, delta), (binned.sales, binned.purchases)
         sway = [others.sums(side, replace(link, probability=link.slope)) for side in (0, 1)]
-        if local.by_links:  # a bin gives a count of 1 or 2 exactly, so such an entry is no cover, and needs none
+        if local.by_links:  # a bin gives a count of 1 or 2 exactly, so such a strength is no cover, and needs none
             sway = [sway[0] * ~np.isin(true.sales.value, (1, 2)), sway[1] * ~np.isin(true.purchases.value, (1, 2))]
         most = TIMES_CHANCE * without_top_two(np.concatenate(sway))
         sales, purchases = map(damped, (true.sales, true.purchases), pair, sway, [most] * 2)
@@ -59,4 +59,4 @@ def masked_factor(local: EmbeddedSite) -> float:
         model = in_model(model, purchases.value) if local.by_links else model
         return math.sqrt(delta / solve(links_curve(model), links, link))
     except NoFitError:
-        return USUAL_FACTOR
+        return USUAL_CORRECTION
