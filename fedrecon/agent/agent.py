@@ -19,7 +19,7 @@ from fedrecon.agent.home import history
 from fedrecon.agent.home.folder import AgentFolder
 from fedrecon.agent.home.release_log import Joined, Note, Release
 from fedrecon.agent.home.stops import require_not_stopped
-from fedrecon.agent.release import membership
+from fedrecon.agent.release import all_rounds, membership
 from fedrecon.agent.release.approval import content_digest, why_held
 from fedrecon.agent.release.overlap import overlap_of
 from fedrecon.errors import FedreconError, Violation
@@ -48,7 +48,8 @@ class Reply:
         name = shlex.quote(str(folder))
         return (
             f"The answer of round {self.state.job.round} waits for approval, as {self.held}. "
-            f"Read it with `fedrecon agent preview {name}`, and release it with `fedrecon agent approve {name}`."
+            f"Read it with `fedrecon agent preview {name}`, and release it with `fedrecon agent approve {name}`. "
+            "With --all-rounds, those two commands cover the whole study."
         )
 
 
@@ -145,6 +146,8 @@ class Agent:
             if reason := why_held(self.folder, release):
                 return Reply(state, held=reason)
             self._record_release(state, release.digest)
+            if all_rounds.given(self.folder, state.study.study):
+                self.folder.log.approve(release.digest)  # so that the ledger shows it as approved
             return Reply(state, answer=release.envelope)
 
     def drafts(self, study: Study) -> Drafts[Any]:
@@ -162,6 +165,10 @@ class Agent:
             self._warned.add(warning)
             self.progress.warn(warning)
         return drafts
+
+    def unlocked_drafts(self, state: State) -> Drafts[Any]:
+        """With the study's secrets, which its first answer has made. Call it with the folder locked."""
+        return self._drafts_with_secrets(state, first=False)
 
     def report_on_data(self, network: Network, study: Study) -> None:
         """Tell the operator, once, what `agent check` would find in the data."""

@@ -25,6 +25,7 @@ from fedrecon.network import Network
 from fedrecon.progress import SILENT, Progress
 from fedrecon.protocol.masked_settings import UNKNOWN, MaskedSettings
 from fedrecon.protocol.messages import Closing
+from fedrecon.protocol.plain_terms import stage_title
 from fedrecon.protocol.settings import Settings, at_level
 from fedrecon.protocol.transcript import write_transcript
 from fedrecon.protocol.unlike_codes import unlike_codes
@@ -148,7 +149,7 @@ def run_study(
         agent.join(coordinator.current().job_file(), members=members, blurred=settings.blurred)
     while not isinstance((now := coordinator.current()).state.end, Closing):
         number = now.state.job.round
-        with progress.step(f"Round {number}, {protocol_of(now.state).stages[number].replace('_', '-')}"):
+        with progress.step(f"Round {number}: {stage_title(protocol_of(now.state).stages[number], settings)}"):
             for answer in sites.each(partial(_answer, agents, now.job_file())).values():
                 coordinator.submit(answer)
     with progress.step("Writing the transcript"):

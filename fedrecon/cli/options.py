@@ -7,12 +7,19 @@ from typing import Any
 
 import click
 
+from fedrecon.cli.help import ReadingOption, help_reading_option
 from fedrecon.cli.output import warn
 from fedrecon.ingest.notices import listening
 from fedrecon.ingest.options import CHOICES, DEFAULT_MEMORY, LISTS, ROLES, ReadOptions
 
 # The reader checks paths itself, so that a missing file is explained as it is everywhere else.
 PATH = click.Path(path_type=Path, readable=False)
+
+MODEL_HELP = (
+    "scin matches what firms sell to what others buy, and dcin uses their total sizes alone. "
+    "scgm and dcgm are the same as gravity models."
+)
+FITNESS_HELP = "Size firms by their sales and purchases (money), or by their numbers of trading partners (links)."
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 balanced_option = click.option(
@@ -46,7 +53,7 @@ _ALONE = {
     "period": ("DAYS", "Keep only these days: 2022, 2022-Q1, 2022-03 or 2022-01-01..2022-06-30."),
     "currency": ("CODE", "Keep only this currency, or convert to it if there are --rates."),
     "classification": ("NACE|FILE", "Read sectors as codes of NACE, or of a table of code and parent."),
-    "own_site": ("NAME", "The site whose payments these are: for --banks, and for stress."),
+    "own_site": ("NAME", "The bank whose payments these are, as the firms table names it."),
 }
 
 
@@ -60,14 +67,17 @@ def _reading(offered: Mapping[str, tuple[str | None, str]]) -> Callable[[_Comman
             with listening(warn):
                 command(*args, options=ReadOptions(columns=columns, **chosen), **others)
 
-        decorated: _Command = with_options
+        decorated: _Command = help_reading_option(with_options)
         for name, (metavar, text) in reversed(list(offered.items())):
             kind = click.Choice(CHOICES[name]) if name in CHOICES else str
             flag = f"--{name.replace('_', '-')}"
-            decorated = click.option(flag, type=kind, metavar=metavar, multiple=name in LISTS, help=text)(decorated)
+            cls = click.Option if name == "own_site" else ReadingOption  # it changes what a command does
+            option = click.option(flag, cls=cls, type=kind, metavar=metavar, multiple=name in LISTS, help=text)
+            decorated = option(decorated)
         return click.option(
             "--column",
             "columns",
+            cls=ReadingOption,
             multiple=True,
             metavar="ROLE=NAME",
             callback=_columns,

@@ -12,6 +12,7 @@ from fedrecon.auditor.transcript import audit_entries
 from fedrecon.coordinator.coordinator import Coordinator
 from fedrecon.coordinator.status import NOTICE_TEXT, last_contact, status_of
 from fedrecon.protocol.envelope.keys import fingerprint
+from fedrecon.protocol.plain_terms import stage_title
 from fedrecon.protocol.state import State
 from fedrecon.protocol.versions import protocol_of
 from fedrecon.report.page import content_policy, fill
@@ -38,7 +39,7 @@ def _rounds(state: State) -> dict[str, dict[str, str]]:
 
     rounds = {}
     for number, stage in protocol_of(state).stages.items():
-        title = f"{number} {stage.replace('_', '-')}"
+        title = f"{number}: {stage_title(stage, state.study.settings)}"
         rounds[title] = column((), False)
         for tried, one in enumerate((one for one in state.rounds if one.job.round == number), start=1):
             rounds[title if tried == 1 else f"{title}, try {tried}"] = column(one.answers, one.job is state.job)

@@ -1,10 +1,12 @@
 """An entry of a transcript: a message in its envelope."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
 from pydantic import ValidationError
 
+from fedrecon._version import __version__
 from fedrecon.errors import Violation
 from fedrecon.protocol.envelope import strict_json
 from fedrecon.protocol.envelope.dsse import Envelope
@@ -36,6 +38,16 @@ def _not_as_written(written: Any, read: Any) -> str | None:
     return None if type(read) is float or (type(written), written) == (type(read), read) else ""
 
 
+def _upgrade(members: dict[str, Any], version: object) -> str:
+    """The study of a later protocol names the release that it `needs`. Only a well-formed number is repeated."""
+    needs = members.get("needs")
+    if type(version) is not int or version <= max(PROTOCOLS):
+        return "Upgrade the side that has the older fedrecon."
+    if isinstance(needs, str) and re.fullmatch(r"[0-9]{1,4}(\.[0-9]{1,4}){2}", needs):
+        return f"Upgrade to fedrecon {needs} or later. This is {__version__}."
+    return f"Upgrade to a fedrecon that is later than this one, {__version__}."
+
+
 def decode(payload: bytes, study: Study | None = None) -> AnyMessage:
     """With `study`, the message must be of its protocol version."""
     members = strict_json.loads(payload, limit=MAX_ENTRY_BYTES, what="the payload")
@@ -46,7 +58,7 @@ def decode(payload: bytes, study: Study | None = None) -> AnyMessage:
             "version",
             f"the message has protocol version {version!r:.20}, and "
             f"{'the study has' if study else 'this fedrecon speaks'} version {' or '.join(map(str, spoken))}",
-            remedy="Upgrade the side that has the older fedrecon.",
+            remedy=_upgrade(members, version),
         )
     if not isinstance(kind, str) or kind not in PROTOCOLS[version].kinds:
         raise Violation("schema", f"the message is of the unknown kind {kind!r:.40}")

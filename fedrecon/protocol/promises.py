@@ -44,7 +44,7 @@ def of_open_study(clients: int, counterparties: int, dominance: float) -> Promis
     brief, full = _safe_amounts(clients, counterparties, dominance, "releases")
     return Promises(
         kind="open",
-        seen="The study is not masked: its transcript shows each site's aggregates.",
+        seen="The study is open: its transcript shows each site's aggregates.",
         rules=brief,
         amounts=f"{full} For a size class, the mean of some clients of like size, the firms that they trade with are "
         "judged on the whole layer: all trade in one sector's goods. Sites merge and withhold, and never falsify.",
@@ -82,14 +82,16 @@ def of_blurred_study(clients: int, counterparties: int) -> Promises:
         gives_up=(
             "One firm can hold nearly all of an amount. Only the blur then protects it: a reader of one study gets "
             "its trade to about 10% in the median.",
-            "Some get closer, to about 3%: a member that sees part of that firm's trade, a reader of many periods' "
-            "studies, and anyone if the firm trades evenly with very many banks or dominates several small cells.",
-            "The dominance rule does not apply, and this site's own stricter rules do not apply to the table.",
-            "Counts of clients by pair of sectors are not blurred, and can be 1. A member that takes off its own part "
-            "of a count, or of a sum of hidden cells, can be left with a single firm's.",
+            "Some readers get to about 3%: a member that sees part of that firm's trade, and a reader of many "
+            "periods' studies. So does anyone, if the firm trades evenly with very many banks or dominates several "
+            "small cells of the table.",
+            "No rule limits one firm's share of an amount. Stricter rules in a bank's own settings do not apply to the "
+            "table.",
+            "Counts of clients by pair of sectors are not blurred, and can be 1. A member can take its own part off a "
+            "count, or off a sum of hidden cells. What is left can be a single firm's.",
             "A member that lies can make any cell appear, even one that holds a single link.",
-            "For each pair of banks, everyone sees how far their views of the trade between them differ, and whether "
-            f"it has under {clients} links, or {3 * clients} or more.",
+            "For each pair of banks, everyone sees how far their figures for the trade between them differ. Everyone "
+            f"also sees whether that trade has under {clients} links, or {3 * clients} or more.",
             "Whoever learns a firm's true total once can take part of its blur off later studies. An earlier study of "
             "the same payments without blur gives such totals. This is not differential privacy.",
         ),

@@ -53,7 +53,8 @@ NO_DELTA = {
     "unlinked": "No site has a link between members' clients, so there is nothing to fit.",
     "sites_disagree": "The sites see their trade with each other too differently, so the study closed before any size "
     "or amount had left. The warnings name the site and the likely cause. Mend its files, and start a new study.",
-    "no_sketch": "The sketches give no finite δ: too few clients trade, or every possible link is present.",
+    "no_sketch": "The sums of clients' sizes give no finite δ: too few clients trade, "
+    "or every possible link is present.",
 }
 
 _CAVEATS = {
@@ -64,7 +65,8 @@ _CAVEATS = {
     "count_withheld": "{sites} could not release a count of links, so those are missing from the links and the fit.",
     "counts_disagree": "{first} and {last} differ by over 5% on the links from the first to the second. "
     "Check that both cover the same period and know each other's firms.",
-    "rounds_differ": "δ is over a factor 1.5 from where round 1 put it: the size classes describe these data poorly.",
+    "rounds_differ": "δ is over 1.5 times higher or lower than round 1 implied, so the size classes describe "
+    "these data poorly.",
     "many_stood_in": "Over 5% of the links are in layers withheld at both ends, and were estimated from links "
     "inside sites. δ may be a few percent off.",
     "stand_in_withheld": "{sites} stood in for links that could not be released as a count, "
@@ -78,7 +80,8 @@ _CAVEATS = {
     "Check that all cover the same period and know each other's firms.",
     "unknown_sectors": "At one site or more, over 5% of purchases have a supplier of unknown sector, so δ can be far "
     "off, and outside its interval. Find the sectors with `fedrecon match`, or use the model dcin.",
-    "far_from_start": "δ is over a factor 1.5 from where the sketches put it: they describe these data poorly.",
+    "far_from_start": "δ is over 1.5 times higher or lower than the sums of clients' sizes implied, so those sums "
+    "describe these data poorly.",
     "receipts_unusable": "The receipts add up to nothing that can be true, so a member sent a wrong one. "
     "There are no degree bins and no interval, and that member's earlier figures are in doubt too.",
 }

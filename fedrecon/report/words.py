@@ -76,6 +76,17 @@ class SectorNames:
         room = letters - len(code) - 1
         return f"{code} {name if len(name) <= room else name[: max(room - 1, 0)].rstrip() + '…'}"
 
+    def in_rows(self, columns: Sequence[str], rows: Sequence[Sequence[object]]) -> list[tuple[object, ...]]:
+        """A table's rows, with the name beside each code in the columns that hold sectors."""
+        coded = [column.endswith(("sector", "layer", "group")) for column in columns]
+        return [
+            tuple(
+                self.label(cell, 40) if is_code and isinstance(cell, str) and self.get(cell) else cell
+                for is_code, cell in zip(coded, row, strict=True)
+            )
+            for row in rows
+        ]
+
     def phrase(self, code: str) -> str:
         """For a sentence."""
         return f"{name} ({code})" if (name := self.get(code)) else f"sector {code}"

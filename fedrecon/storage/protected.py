@@ -12,7 +12,7 @@ from fedrecon.errors import InputError
 _AGENT_MARKS, _COORDINATOR_MARKS = ("agent.toml", "ledger.sqlite"), ("store.sqlite",)
 _AGENT_FILES = re.compile(
     r"key\.pem|blur-key\.json|identity\.json|agent\.toml|ledger\.sqlite(-\w+)?|\.lock"
-    r"|studies/[^/]+/(snapshot\.npz|mask-seed\.json|stop\.json|job\.json|transcript(/.*)?)"
+    r"|studies/[^/]+/(snapshot\.npz|mask-seed\.json|stop\.json|all-rounds\.json|job\.json|transcript(/.*)?)"
     r"|(studies/[^/]+/)?(degrees|sample-\d{4})\.parquet",
     re.IGNORECASE,
 )

@@ -30,6 +30,21 @@ class Listing:
     """What it holds, in a line for someone who will not read the rows."""
 
 
+@dataclass(frozen=True)
+class RoundOutlook:
+    """What will leave in one round, as far as a site knows before the study begins."""
+
+    number: int
+    stage: str
+    """The round's name in `Protocol.stages`."""
+    leaves: list[str]
+    """In sentences, with the site's main figures."""
+    known: list[Listing]
+    """The site's own figures, where they do not depend on other members' answers."""
+    depends: str = ""
+    """What does depend on those."""
+
+
 def exactly(value: float | None) -> str:
     """Exactly as it leaves, with no second rounding."""
     if value is None:

@@ -1,6 +1,4 @@
-"""A site's release log: the studies that it joined, the history that it has seen, and every answer that it signed.
-
-Commands and file names call it the ledger. In the code, that word is for a bank's export of its accounts.
+"""A site's ledger: the studies that it joined, the history that it has seen, and every answer that it signed.
 
 Invariants:
 - A job has at most one answer, and an answer is recorded as released before it is handed to anyone.

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from fedrecon.agent.data.sector_names import own_sector_names
 from fedrecon.agent.data.snapshot import SNAPSHOT_FILE, load_snapshot
 from fedrecon.agent.drafting.drafts import Drafts
 from fedrecon.agent.drafting.embedded_site import EmbeddedSite, embedded
@@ -11,7 +12,6 @@ from fedrecon.agent.families import DRAFTS
 from fedrecon.agent.home.folder import AgentFolder
 from fedrecon.agent.home.history import kept_state
 from fedrecon.errors import InputError
-from fedrecon.ingest.options import NACE
 from fedrecon.model.fit import NoFitError, solve
 from fedrecon.progress import SILENT, Progress
 from fedrecon.protocol.state import State
@@ -32,23 +32,6 @@ def open_site(folder: AgentFolder, study: str | None) -> tuple[Drafts[Any], Stat
     state = kept_state(folder, joined.study)
     local = embedded(snapshot.site(folder.name, state.study))
     return DRAFTS[state.study.family](local, folder.outputs(joined.study), joined.salt), state
-
-
-def _own_names(folder: AgentFolder, progress: Progress) -> dict[str, str]:
-    """Names are a nicety, so a table that has none or cannot be read stops nothing."""
-    options = folder.settings.read.absolute(folder.path)
-    if not options.classification or options.classification.upper() == NACE:
-        return {}
-    from fedrecon.ingest.firms.sector_names import read_sector_names
-    from fedrecon.ingest.headers.columns import NoHeaderError
-
-    try:
-        return read_sector_names(Path(options.classification), options)
-    except NoHeaderError:
-        return {}
-    except InputError as error:
-        progress.warn(f"Sectors are shown by their codes alone. {error.place}: {error.cause}.")
-        return {}
 
 
 def fit_alone(local: EmbeddedSite) -> tuple[int, float | None]:
@@ -84,7 +67,7 @@ def write_client_report(
         tables = client_tables(drafts, state)
     files = {name: out.with_name(f"{out.stem}-{name}.{table_format}") for name in tables}
     with progress.step("Drawing the report"):
-        beside, sectors = {name: file.name for name, file in files.items()}, names or _own_names(folder, progress)
+        beside, sectors = {name: file.name for name, file in files.items()}, names or own_sector_names(folder, progress)
         page = bank_page(folder.name, state, tables, beside, fit_alone(drafts.local), sectors)
         write_bytes(out, page.encode(), private=True)
         for name, table in tables.items():

@@ -1,13 +1,15 @@
 """A masked answer's figures as the site's operator sees them, before masking."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from fedrecon.agent.drafting.drafts import Listing, exactly, figures
 from fedrecon.agent.masked.names import PARTS, SMALL_LAYERS, place_of_amount, size_names
+from fedrecon.model.arrays import Mask
 from fedrecon.protocol.fields import SIDES
-from fedrecon.protocol.masked.cross_checks import MANY, MEASURES
+from fedrecon.protocol.masked.cross_checks import MANY, MEASURES, STEPS
 from fedrecon.protocol.masked.layout import Figures
 from fedrecon.protocol.masked.messages import ExchangeKey, MaskedReceipt, VectorAnswer
 from fedrecon.protocol.masked.state import COUNTS, DENSITY, SUMMARY, MaskedState
@@ -17,7 +19,7 @@ from fedrecon.protocol.masked_settings import UNKNOWN, MaskedSettings
 _PLACE = "part", "supplier's sector", "buyer's sector"
 
 
-def _counts(own: Figures, settings: MaskedSettings) -> Iterator[Listing]:
+def count_listings(own: Figures, settings: MaskedSettings) -> Iterator[Listing]:
     totals = {
         "links supplied to members' clients": int(own["links"][0]),
         "links bought from members' clients": int(own["links"][1]),
@@ -42,26 +44,36 @@ def _counts(own: Figures, settings: MaskedSettings) -> Iterator[Listing]:
     yield Listing("Cells of the table that are safe here", _PLACE, list(cells), gist)
 
 
-def _cross_checks(own: Figures, state: MaskedState, site: str) -> Iterator[Listing]:
-    names, k, rows = state.study.names, state.settings.rules.min_firms, list[tuple[object, ...]]()
+def _view(word: int) -> str:
+    return f"{math.exp(abs(word) / STEPS):,.0f}, sent as {word:,}"
+
+
+def cross_check_listings(own: Figures, state: MaskedState, site: str) -> Iterator[Listing]:
+    names = state.study.names
+    least = state.settings.rules.min_firms
+    rows: list[tuple[object, ...]] = []
     for end, trade in enumerate(("sales to", "purchases from")):
         for other in sorted(set(names) - {site}):
-            pair = (names.index(site), names.index(other))[:: 1 - 2 * end]
-            few, many = own["few"][end][pair], own["many"][end][pair]
-            links = f"under {k}, so the words are random" if few else f"{MANY * k} or more" if many else f"{k} or more"
-            rows.append((f"{trade} {other}", links, *(int(words[pair]) for words in own["views"])))
+            here, there = names.index(site), names.index(other)
+            pair = (here, there) if end == 0 else (there, here)
+            words = [int(view[pair]) for view in own["views"]]
+            if own["few"][end][pair]:
+                rows.append((f"{trade} {other}", f"under {least}", *(f"random: {word:,}" for word in words)))
+            else:
+                links = f"{MANY * least if own['many'][end][pair] else least} or more"
+                rows.append((f"{trade} {other}", links, *map(_view, words)))
     title = (
-        "Trade with each other member's clients, as 1000 times the log of each measure, moved by up to 2%. "
-        "That member adds its own view with the opposite sign, so the sum shows only how far the two differ"
+        "Trade with each other member's clients. Each figure is moved by up to 2%, and sent as 1000 times its "
+        "logarithm. That member subtracts its own figure, so the sum shows only how far the two differ"
     )
-    gist = "this site's view of its trade with each other member, of which only the ratio to that member's view is seen"
-    yield Listing(title, ("trade", "links", *(f"word for {name}" for name in MEASURES)), rows, gist)
+    gist = "this site's trade with each other member. Readers see only how far the two banks' figures differ"
+    yield Listing(title, ("trade", "links, as stated", *MEASURES), rows, gist)
     clients, weighted = int(own["clients"].sum()), int(own["several_banks"][0])
     share = {"percent of the blurred money": weighted // max(clients, 1), "times the site's clients": weighted}
     yield figures("Clients with several banks", dict(share), "the share of the money in clients with several banks")
 
 
-def _amounts(own: Figures, settings: MaskedSettings) -> Listing:
+def amount_listing(own: Figures, settings: MaskedSettings) -> Listing:
     amounts = [
         (
             *place_of_amount(number, settings.table_sectors),
@@ -87,9 +99,10 @@ def _cell_counts(own: Figures, settings: MaskedSettings) -> Listing:
     return Listing("Clients in each cell of the table", (*_PLACE, *columns), list(cells), gist)
 
 
-def _summary(own: Figures, state: MaskedState) -> Iterator[Listing]:
-    settings, sent = state.settings, state.layout(SUMMARY).words["powers"]
-    layers, names = (*settings.layers, SMALL_LAYERS), settings.table_sectors
+def summary_listings(own: Figures, settings: MaskedSettings, sent: Mask) -> Iterator[Listing]:
+    """`sent` says which sums of powers the study asks for."""
+    layers = *settings.layers, SMALL_LAYERS
+    names = settings.table_sectors
     sizes = dict(zip(SIDES, size_names(settings), strict=True))
     for side, powers, places in zip(SIDES, own["powers"].tolist(), sent.tolist(), strict=True):
         rows = [
@@ -99,12 +112,12 @@ def _summary(own: Figures, state: MaskedState) -> Iterator[Listing]:
         ]
         title = f"Sums of powers of b, where 2^b is the power of two nearest to a client's {sizes[side]}"
         gist = f"the spread of clients' {sizes[side]} in {len(rows):,} layers, from rounded sizes"
-        yield Listing(title, ("layer", "entries", *(f"Σ b^{p}" for p in range(1, 7))), list(rows), gist)
+        yield Listing(title, ("layer", "clients", *(f"Σ b^{p}" for p in range(1, 7))), list(rows), gist)
     if settings.fitness == "links":
         counted = zip(layers, own["suppliers"].tolist(), strict=True)
         gist = "clients' suppliers, counted by layer"
         yield Listing("Clients' suppliers", ("layer", "suppliers"), [row for row in counted if row[1]], gist)
-    yield (_cell_counts if settings.blurred else _amounts)(own, settings)
+    yield (_cell_counts if settings.blurred else amount_listing)(own, settings)
     links = [(names[s], names[t]) for s, t in np.argwhere(own["coarse"]).tolist()]
     gist = f"which {len(links):,} pairs of sectors trade with each other"
     yield Listing("Sectors that trade with each other", _PLACE[1:], list(links), gist)
@@ -118,33 +131,40 @@ def listings(state: MaskedState, answer: ExchangeKey | VectorAnswer) -> Iterator
     own, sites = state.layout_of(state.round_of(answer)).unpack(answer.words), len(state.study.sites)
     title = f"These are the figures before masking. Only their sum over all {sites} members will be seen"
     title += ". Where no other member adds to a figure, that sum is this site's figure"
-    yield figures(title, {"masked words": len(answer.words), "check word": 1, "every figure not listed below": 0})
+    yield figures(
+        title,
+        {
+            "numbers in the answer": len(answer.words),
+            "the first, which only shows whether the masks cancel": 1,
+            "every figure not listed below": 0,
+        },
+    )
     if answer.round == COUNTS:
-        yield from _counts(own, state.settings)
-        yield from _cross_checks(own, state, answer.sender) if state.settings.blurred else ()
+        yield from count_listings(own, state.settings)
+        yield from cross_check_listings(own, state, answer.sender) if state.settings.blurred else ()
     elif answer.round == SUMMARY:
-        yield from _summary(own, state)
+        yield from summary_listings(own, state.settings, state.layout(SUMMARY).words["powers"])
     elif answer.round == DENSITY:
         job = state.round_of(answer).job
         sums = [(f"{at:.6e}", exactly(total / 10)) for at, total in zip(job.deltas, own["sums"].tolist(), strict=True)]
         gist = "five sums of expected links over all clients, from rounded sizes"
         title = (
-            "Partial density sums, from rounded sizes. Each is this site's part less an equal share of a public "
+            "Expected links at five values of δ, from rounded sizes. Each is this site's part less an equal share of a public "
             "figure, so it can be negative. Only the sum over all members is a number of expected links"
         )
         yield Listing(title, ("δ", "part of the expected links"), list(sums), gist)
         if "amounts" in own:
-            yield _amounts(own, state.settings)
+            yield amount_listing(own, state.settings)
     elif isinstance(answer, MaskedReceipt):
         bins = zip(state.settings.degree_edges, *own["degrees"].reshape(4, -1).tolist(), strict=True)
         columns = (
-            "degree from",
+            "partners, from",
             *(f"{kind} {who}" for who in ("buyers", "suppliers") for kind in ("observed", "expected")),
         )
         gist = "clients counted by their numbers of buyers and of suppliers"
-        yield Listing("Clients by degree", columns, [row for row in bins if any(row[1:])], gist)
+        yield Listing("Clients by their number of partners", columns, [row for row in bins if any(row[1:])], gist)
         rest = {
-            "squared residuals, up to 20% too high": int(own["residuals"][0]),
-            "salted digest, not masked": answer.outputs,
+            "the sum of the model's squared errors, up to 20% too high": int(own["residuals"][0]),
+            "a digest of the files that stay here. It has no mask, and shows nothing of them": answer.outputs,
         }
-        yield figures("The rest", rest, "a measure of fit and, not masked, a digest of the site's outputs")
+        yield figures("Other figures", rest, "a measure of fit, and a digest of the files that stay at the site")

@@ -33,5 +33,7 @@ def size_notes(rows: list[Ints], small: int) -> Iterator[Note]:
         for strengths, action in ((row == small, "joined the class of small layers"), (row < 0, "only counted")):
             if strengths.any():
                 yield Note(
-                    f"{strengths.sum():,} of {len(row):,} strengths of {side}", action, "their layers have few firms"
+                    f"{strengths.sum():,} of {len(row):,} sizes in {side}",
+                    action,
+                    "their layers have few firms",
                 )

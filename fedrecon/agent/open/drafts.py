@@ -12,7 +12,8 @@ from fedrecon.agent.home.release_log import Note
 from fedrecon.agent.open.coarse import CoarseLinks, coarse_links
 from fedrecon.agent.open.degrees import client_degrees, count_by_bin, squared_residuals
 from fedrecon.agent.open.density import answer_density, density_sums, plan_stand_in
-from fedrecon.agent.open.listing import listings, margins
+from fedrecon.agent.open.listing import listings
+from fedrecon.agent.open.margins import margins
 from fedrecon.agent.open.receipt import receipt_of, write_outputs
 from fedrecon.agent.open.summary.amounts import summary_amounts
 from fedrecon.agent.open.summary.draft import summarise

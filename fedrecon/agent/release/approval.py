@@ -6,7 +6,10 @@ from typing import Literal
 
 from fedrecon.agent.data.study_data import TightenedRulesError, has_released, rules_tightened
 from fedrecon.agent.home.folder import AgentFolder
+from fedrecon.agent.home.history import seen_state
 from fedrecon.agent.home.release_log import Release
+from fedrecon.agent.home.stops import require_not_stopped
+from fedrecon.agent.release import all_rounds, membership
 from fedrecon.agent.release.overlap import earlier_releases, overlap_of, undoes_blur
 from fedrecon.errors import InputError, RefusedError
 from fedrecon.protocol.fields import Record
@@ -57,8 +60,9 @@ def why_held(folder: AgentFolder, release: Release) -> str | None:
     An answer that was released may never have arrived, so the settings hold for it until a job shows that it has.
 
     Two releases on overlapping payments can be subtracted. So new figures about payments that an earlier study may
-    have covered need the operator's word, once a study, and close amounts need a word of their own. Figures that have
-    left before need none.
+    have covered need an approval, once in each study. Figures that have left before need none. Close amounts need
+    `--allow-close-amounts`, and a table that undoes a blur needs an approval of its own. An approval of all rounds
+    covers everything else, until it lapses.
     """
     if release.digest in folder.joined(release.study).seen:
         return None
@@ -67,12 +71,17 @@ def why_held(folder: AgentFolder, release: Release) -> str | None:
     approved = {other.digest for other in releases if other.approved_at}
     if close and release.digest not in approved:
         return "; and ".join(filter(None, [undoes_blur(folder, release), f"{close}, so `approve` needs {CLOSE_FLAG}"]))
-    if rules_tightened(folder, release.study) and not _approved_despite_rules(folder, release):
+    whole = all_rounds.given(folder, release.study)
+    lapsed = whole and all_rounds.why_lapsed(folder, release.study, whole)
+    covered = whole is not None and not lapsed
+    if rules_tightened(folder, release.study) and not covered and not _approved_despite_rules(folder, release):
         return "this site's rules were tightened, and the study keeps those of its first answer"
     if release.digest in approved:
         return None
     if reason := undoes_blur(folder, release):
         return reason
+    if whole:
+        return f"the approval of all rounds has lapsed: {lapsed}" if lapsed else None
     if folder.settings.approval == "manual":
         return "this site approves every release by hand"
     earlier = earlier_releases(folder, release) if release.content else []
@@ -118,6 +127,15 @@ def _waiting(folder: AgentFolder, study: str | None) -> Release:
     )
 
 
+def _require_no_close_amounts(folder: AgentFolder, release: Release) -> None:
+    if close := _close_amounts(folder, release):
+        raise RefusedError(
+            f"the {release.kind} is not approved, as {close}",
+            place=f"site {folder.name}",
+            remedy=f"`fedrecon agent preview` lists them. To release them all the same, add {CLOSE_FLAG}.",
+        )
+
+
 def approve(
     folder: AgentFolder, digest: str | None, study: str | None, *, allow_close_amounts: bool = False
 ) -> Release:
@@ -127,12 +145,8 @@ def approve(
         release = _waiting(folder, study) if digest is None else find_release(folder, digest)
         if release.released_at and not why_held(folder, release):
             return release
-        if (close := _close_amounts(folder, release)) and not allow_close_amounts:
-            raise RefusedError(
-                f"the {release.kind} is not approved, as {close}",
-                place=f"site {folder.name}",
-                remedy=f"`fedrecon agent preview` lists them. To release them all the same, add {CLOSE_FLAG}.",
-            )
+        if not allow_close_amounts:
+            _require_no_close_amounts(folder, release)
         if rules_tightened(folder, release.study):
             if not has_released(folder, release.study):
                 raise TightenedRulesError(folder.name)
@@ -140,3 +154,34 @@ def approve(
             write_bytes(folder.study_folder(release.study) / APPROVAL_FILE, despite.encode(), private=True)
         folder.log.approve(release.digest)
     return release
+
+
+def approve_all_rounds(
+    folder: AgentFolder, digest: str | None, study: str | None, *, allow_close_amounts: bool = False
+) -> all_rounds.Basis:
+    """Let every answer of a study leave, on the basis that its dossier shows. `digest` is the dossier's.
+
+    `allow_close_amounts` is for the answer that waits now. Close amounts in a later one are never allowed unseen.
+    """
+    with folder.locked():
+        folder = AgentFolder.open(folder.path)
+        state = seen_state(folder, folder.joined(study).study)
+        study = state.study.study
+        if state.end is not None or folder.name in state.dropped:
+            raise InputError(
+                "is over for this site, so there is nothing to approve",
+                place=f"study {study}",
+                remedy="`fedrecon agent status` lists the studies. Name another with --study.",
+            )
+        require_not_stopped(folder, study)
+        membership.require_minimum(folder, state.study)
+        basis = all_rounds.require_basis(folder, study, digest)
+        if rules_tightened(folder, study) and not has_released(folder, study):
+            raise TightenedRulesError(folder.name)
+        for waiting in folder.log.releases(study):
+            if _close_amounts(folder, waiting) or undoes_blur(folder, waiting):
+                if not allow_close_amounts and not waiting.approved_at:
+                    _require_no_close_amounts(folder, waiting)
+                folder.log.approve(waiting.digest)
+        all_rounds.give(folder, study, basis)
+    return basis

@@ -8,6 +8,7 @@ from fedrecon.agent.data.study_secrets import SEED_FILE, erase_seed
 from fedrecon.agent.home.folder import AgentFolder
 from fedrecon.agent.home.history import seen_state
 from fedrecon.agent.home.stops import KeyCheck, Stop, require_checked, save_stop, stop_of
+from fedrecon.agent.release import all_rounds
 from fedrecon.errors import FedreconError, InputError, RefusedError, first_few
 from fedrecon.protocol.entry import Entry
 from fedrecon.protocol.envelope.keys import typed_fingerprint
@@ -26,8 +27,8 @@ def require_minimum(folder: AgentFolder, study: Study) -> None:
         )
     if minimum.masked and not settings.masked:
         raise RefusedError(
-            "the study is not masked, so every member would read this site's aggregates",
-            remedy="Ask for a study made with --masked, or remove `masked` from [minimum] in agent.toml.",
+            "the study is open, so every member would read this site's aggregates",
+            remedy="Ask for a study made with --blurred or --masked, or remove `masked` from [minimum] in agent.toml.",
         )
     if len(study.sites) < minimum.sites:
         raise RefusedError(
@@ -154,5 +155,6 @@ def leave(folder: AgentFolder, study_id: str | None) -> Study:
         )
     save_stop(folder, study, Stop(failed=stop_of(folder, study).failed, left=True))
     folder.log.discard_unreleased(study)
+    all_rounds.withdraw(folder, study)
     erase_seed(folder.study_folder(study))
     return state.study

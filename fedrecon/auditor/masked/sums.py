@@ -74,7 +74,7 @@ def _summary(state: MaskedState, total: Figures) -> Iterator[SumTable]:
     for side, powers, sent in zip(SIDES, total["powers"], state.layout(SUMMARY).words["powers"], strict=True):
         title = f"Sums of powers of b, where 2^b is the power of two nearest to a client's size in {side}"
         rows = _rows(layers, *np.where(sent, powers.astype(object), np.array(None)).T)
-        yield SumTable(title, ("layer", "entries", *(f"Σ b^{power}" for power in columns)), rows)
+        yield SumTable(title, ("layer", "clients", *(f"Σ b^{power}" for power in columns)), rows)
     if settings.fitness == "links":
         yield SumTable("Clients' suppliers", ("layer", "suppliers"), _rows(layers, total["suppliers"]))
     if settings.blurred:
@@ -93,7 +93,8 @@ def round_sums(state: MaskedState, done: Round[Any, Any]) -> Iterator[SumTable]:
         return
     total = state.added(done)
     if total["check"][0] != len(state.study.sites):
-        yield SumTable("The masks did not cancel, so the sums mean nothing", ["check word"], [total["check"].tolist()])
+        column = "the first sum, which should be the number of banks"
+        yield SumTable("The masks did not cancel, so the sums mean nothing", [column], [total["check"].tolist()])
     elif done.job.round == COUNTS:
         yield from _counts(state, total)
     elif done.job.round == SUMMARY:

@@ -19,6 +19,7 @@ from fedrecon.cli.federated.party import (
     passphrase_option,
 )
 from fedrecon.cli.federated.study import show_result
+from fedrecon.cli.help import ReadingCommand
 from fedrecon.cli.options import PATH, json_option, reading_options
 from fedrecon.cli.output import note, print_json, print_pairs, print_table, step, warn
 from fedrecon.cli.suggestions import SuggestingGroup
@@ -69,7 +70,7 @@ def agent() -> None:
     """Take part in a study as a site. The agent only dials out, and releases only what passes its gate."""
 
 
-@agent.command()
+@agent.command(cls=ReadingCommand)
 @folder_argument
 @click.option("--name", required=True, help="The site's name, as the firms tables spell it.")
 @click.option("--payments", required=True, type=PATH, help="The site's payments.")

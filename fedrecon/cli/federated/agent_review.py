@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from fedrecon.agent.home.release_log import Release
     from fedrecon.agent.operator.preview import Preview
     from fedrecon.agent.operator.preview_brief import Brief
+    from fedrecon.report.words import SectorNames
 
 study_option = click.option("--study", metavar="ID", help="Which joined study.  [default: the latest]")
 
@@ -43,7 +44,7 @@ def _preview_facts(shown: "Preview") -> dict[str, Any]:
     return {**facts, "notes": [note._asdict() for note in shown.release.notes], "overlap": overlap}
 
 
-def _print_preview(shown: "Preview", brief: "Brief", *, everything: bool, hint: bool) -> None:
+def _print_preview(shown: "Preview", brief: "Brief", names: "SectorNames", *, everything: bool, hint: bool) -> None:
     release = shown.release
     head = {"study": release.study, "answer": release.kind, "digest": release.digest, "standing": shown.standing}
     terms = dict(brief.terms)
@@ -54,7 +55,7 @@ def _print_preview(shown: "Preview", brief: "Brief", *, everything: bool, hint: 
     tables = [brief.nearest(1)] if brief.margins else []
     for section in tables + (shown.sections + shown.remarks if everything else []):
         print()
-        print_table(section.title, section.columns, section.rows)
+        print_table(section.title, section.columns, names.in_rows(section.columns, section.rows))
     if hint and not everything:
         note("For every number, add --all, or --out FILE.html for a page to sign.")
 
@@ -65,7 +66,9 @@ def _print_preview(shown: "Preview", brief: "Brief", *, everything: bool, hint: 
 @click.option("--digest", help="Show this answer from the ledger instead.")
 @click.option("--fresh", is_flag=True, help="Read the files and the rules again. Only before a study's first release.")
 @click.option("--all", "everything", is_flag=True, help="On a terminal too, list every number.")
-@click.option("--out", type=PATH, metavar="FILE", help="Write it as an HTML page to sign and file, with every number.")
+@click.option("--out", type=PATH, metavar="FILE", help="Write an HTML page to sign and file, with every number.")
+@click.option("--all-rounds", is_flag=True, help="With --out: write the dossier, also after an answer has left.")
+@names_option
 @study_option
 @passphrase_option
 @json_option
@@ -76,53 +79,82 @@ def preview(
     fresh: bool,
     everything: bool,
     out: Path | None,
+    all_rounds: bool,
+    classification: Path | None,
     study: str | None,
     passphrase: str | None,
     as_json: bool,
 ) -> None:
-    """Show the answer to the latest job, or to JOB_FILE: what leaves, to whom, and what was kept back.
+    """Show what will leave this site, and to whom. This releases nothing.
 
-    A terminal gets one screen, and a pipe or a file every number. This releases nothing. What is sent later is the
-    very bytes that the digest names.
+    It shows the answer to the latest job, or to JOB_FILE: one screen on a terminal, and every number in a pipe.
+    Until a study's first answer has left, --out writes the dossier: one page on all rounds, to be signed once.
+    After that it writes a page on the one answer.
     """
+    from fedrecon.agent.data.sector_names import own_sector_names
+    from fedrecon.agent.data.study_data import has_released
+    from fedrecon.agent.operator.dossier import dossier_of, write_dossier
     from fedrecon.agent.operator.preview import preview_of
     from fedrecon.agent.operator.preview_brief import brief_of
     from fedrecon.agent.operator.preview_page import write_preview
     from fedrecon.protocol.limits import MAX_JOB_BYTES
     from fedrecon.report.page import require_page_path
+    from fedrecon.report.words import SectorNames
 
+    if all_rounds and (digest or not out):
+        raise click.UsageError("--all-rounds needs --out FILE.html, and does not go with --digest.")
     opened = open_agent(folder, passphrase)
     if out:
         mark_site_inputs(opened.folder)
         require_page_path(out, filter(None, [job_file]))
+    names = SectorNames(sector_names(classification) or own_sector_names(opened.folder, PROGRESS))
     with about_file(job_file or folder):
         job = None if job_file is None else carried(job_file, MAX_JOB_BYTES)
         shown = preview_of(opened, job, study=study, digest=digest, fresh=fresh)
     brief = brief_of(opened.folder, shown) if out or not as_json else None
-    if out and brief:
-        write_preview(out, opened.folder, shown, brief)
-        note(f"Wrote {out}, with every number. Keep it at the bank.")
+    facts = _preview_facts(shown) if as_json else {}
+    if out and brief and (all_rounds or not (digest or has_released(opened.folder, shown.release.study))):
+        dossier = dossier_of(opened, shown)
+        write_dossier(out, opened.folder, dossier, shown=shown, brief=brief, names=names)
+        facts["dossier"] = dossier.digest
+        wrote = f"the dossier on all rounds. Keep it at the bank. Once it is signed, run:\n  {dossier.command(folder)}"
+    elif out and brief:
+        write_preview(out, opened.folder, shown, brief, names)
+        wrote = "with every number. Keep it at the bank."
     if brief and not as_json:
-        _print_preview(shown, brief, everything=everything or not (out or sys.stdout.isatty()), hint=not out)
+        _print_preview(shown, brief, names, everything=everything or not (out or sys.stdout.isatty()), hint=not out)
     else:
-        print_json(_preview_facts(shown))
+        print_json(facts)
+    if out:
+        note(f"Wrote {out}, {wrote}")
 
 
 @click.command()
 @folder_argument
-@click.option("--digest", help="Approve only the answer with this digest, as `preview` showed it.")
+@click.option("--all-rounds", is_flag=True, help="Approve every answer of the study, as its dossier describes them.")
+@click.option("--digest", help="Approve only the answer, or the dossier, that has this digest.")
 @click.option(
     "--allow-close-amounts",
     is_flag=True,
     help="Also release amounts that differ from an earlier study's by so few firms that subtraction exposes them.",
 )
 @study_option
-def approve(folder: Path, digest: str | None, allow_close_amounts: bool, study: str | None) -> None:
-    """Let the answer that waits leave. A running `agent run` then sends it; else run or respond again."""
+def approve(folder: Path, all_rounds: bool, digest: str | None, allow_close_amounts: bool, study: str | None) -> None:
+    """Let the answer that waits leave, or with --all-rounds every answer of the study.
+
+    A running `agent run` then sends it. Otherwise repeat `run` or `respond`.
+    """
     from fedrecon.agent.home.folder import AgentFolder
     from fedrecon.agent.release import approval
 
-    release = approval.approve(AgentFolder.open(folder), digest, study, allow_close_amounts=allow_close_amounts)
+    site = AgentFolder.open(folder)
+    if all_rounds:
+        basis = approval.approve_all_rounds(site, digest, study, allow_close_amounts=allow_close_amounts)
+        note(f"All rounds of study {site.joined(study).study} are approved, as in the dossier {basis.digest[:16]}.")
+        note("This lapses if the site's files or settings change, if the members change, or if close amounts appear.")
+        note("Now answer with `fedrecon agent run` or `respond`. One that is running already goes on by itself.")
+        return
+    release = approval.approve(site, digest, study, allow_close_amounts=allow_close_amounts)
     standing = "has left already, and may be sent again" if release.released_at else "is approved"
     note(f"The {release.kind} answer {release.digest} {standing}.")
     note("A running `fedrecon agent run` now sends it. Otherwise repeat `run` or `respond`.")
@@ -141,7 +173,7 @@ def ledger(folder: Path, as_json: bool) -> None:
         print_json({"releases": [_facts(release) for release in released]})
     else:
         rows = [(r.released_at, r.study, r.kind, r.digest, len(r.envelope), bool(r.approved_at)) for r in released]
-        print_table(None, ["released", "study", "answer", "digest", "bytes", "approved by hand"], rows)
+        print_table(None, ["released", "study", "answer", "digest", "bytes", "approved"], rows)
     if waiting := len(releases) - len(released):
         note(f"Prepared, but not released: {waiting}.")
 

@@ -28,8 +28,8 @@ def show_joined(folder: "AgentFolder", study: "Study") -> None:
     show_study(study, marks | {folder.name: "yours"} if before else None)
     if (promises := study.settings.promises()).gives_up:
         print()
-        gives_up = [("" if place else "it gives up", line) for place, line in enumerate(promises.gives_up)]
-        print_pairs([("in this study", f"{promises.rules[0].upper()}{promises.rules[1:]}."), *gives_up])
+        gives_up = [("" if place else "a bank accepts", line) for place, line in enumerate(promises.gives_up)]
+        print_pairs(gives_up)
     for name in changed:
         warn(
             f"THE KEY OF {name} HAS CHANGED.\n  was: {before[name].fingerprint}, in study {before[name].study}\n"
@@ -44,6 +44,7 @@ def show_joined(folder: "AgentFolder", study: "Study") -> None:
 def status(folder: Path, as_json: bool) -> None:
     """Show each study, its round, and what waits for whom, as far as this site has been shown. It calls nobody."""
     from fedrecon.agent.operator.status import study_statuses
+    from fedrecon.protocol.plain_terms import stage_title
 
     opened = open_agent(folder)
     site = {"site": opened.folder.name, "fingerprint": opened.folder.identity.fingerprint}
@@ -53,13 +54,14 @@ def status(folder: Path, as_json: bool) -> None:
         return
     print_pairs(site)
     for one in studies:
+        settings = opened.pinned(one.study).settings
         print()
         print_pairs(
             {
-                "study": f"{one.study}, {'blurred' if one.blurred else 'masked' if one.masked else 'not masked'}",
+                "study": f"{one.study}, {'blurred' if one.blurred else 'masked' if one.masked else 'open'}",
                 "members": one.sites,
                 "period": one.period or "any",
-                "state": f"round {one.round}, {one.state}" if one.waits_for else one.state,
+                "state": f"in round {one.round}: {stage_title(one.state, settings)}" if one.waits_for else one.state,
                 **({"δ": one.delta} if one.delta else {}),
                 "answers released": one.released,
                 "waits for": _WHO[one.waits_for],

@@ -126,6 +126,7 @@ def serve(
 def status(folder: Path, as_json: bool) -> None:
     """Show who is awaited and since when, or the result, and each site's last contact."""
     from fedrecon.coordinator.status import NOTICE_TEXT, last_contact, status_of
+    from fedrecon.protocol.plain_terms import stage_title
 
     opened = open_coordinator(folder)
     now, contacts = status_of(opened), last_contact(opened)
@@ -136,7 +137,8 @@ def status(folder: Path, as_json: bool) -> None:
         return
     pairs: dict[str, object] = {"study": now.study, "coordinator": now.coordinator, "state": now.state}
     if now.waiting_for:
-        pairs |= {"round": now.round, "waiting for": now.waiting_for, "since": now.waiting_since}
+        pairs |= {"state": f"in round {now.round}: {stage_title(now.state, opened.study.settings)}"}
+        pairs |= {"waiting for": now.waiting_for, "since": now.waiting_since}
     pairs |= {f"site {site}": NOTICE_TEXT[code] for site, code in now.notices.items()}
     pairs |= {name: value for name, value in (("dropped", now.dropped), ("reason", now.reason)) if value}
     print_pairs(pairs | (result_pairs(now.result) if now.result else {"δ": now.delta}))

@@ -6,12 +6,13 @@ from typing import Any
 import click
 
 from fedrecon.cli.federated.study import PROGRESS
+from fedrecon.cli.help import ReadingCommand
 from fedrecon.cli.options import PATH, json_option, payments_argument, reading_options
 from fedrecon.cli.output import print_json, print_pairs, print_table
 from fedrecon.ingest.options import ReadOptions
 
 
-@click.command()
+@click.command(cls=ReadingCommand)
 @payments_argument
 @click.option("--firms", required=True, type=PATH, metavar="FILE", help="The bank's clients, with their accounts.")
 @click.option("--register", required=True, type=PATH, metavar="FILE", help="A business register: id, name, sector.")

@@ -72,45 +72,19 @@ def about_file(path: Path) -> Iterator[None]:
         raise Violation(violation.check, violation.cause, place=place, remedy=violation.remedy) from None
 
 
-def _masked_terms(study: "Study") -> dict[str, str]:
-    from fedrecon.protocol.blurred_settings import BlurredSettings
-    from fedrecon.protocol.masked_settings import MaskedSettings
-
-    if not isinstance(settings := study.settings, MaskedSettings):
-        return {}
-    sectors = f"{len(settings.table_sectors):,} sectors"
-    terms = {"masked": f"yes, with fitness from {settings.fitness} and {len(settings.layers):,} layers"}
-    if not isinstance(settings, BlurredSettings):
-        return {**terms, "table": f"{sectors}, each cell safe at {settings.min_sites} sites or more"}
-    return {**terms, "table": f"{sectors}, blurred", **({"level": str(settings.level)} if settings.level else {})}
-
-
 def show_study(study: "Study", marks: Mapping[str, str] | None = None) -> None:
     """`marks` says of each party how its key stands to the one seen before."""
     from fedrecon.protocol.envelope.keys import fingerprint
     from fedrecon.protocol.messages import Caveat
+    from fedrecon.protocol.plain_terms import study_terms
     from fedrecon.protocol.wording import caveat_text
 
-    settings, rules = study.settings, study.settings.rules
-    dominance = "" if settings.blurred else f", two largest at most {100 * rules.dominance:g}%"
-    print_pairs(
-        {
-            "study": study.study,
-            "coordinator": fingerprint(study.coordinator_key),
-            **({"its key": marks["coordinator"]} if marks else {}),
-            "model": f"{settings.model}, scope {settings.scope}",
-            **_masked_terms(study),
-            "period": f"{settings.period.first} to {settings.period.last}" if settings.period else "any",
-            "currency": settings.currency or "any one",
-            "classification": settings.classification.name if settings.classification else "none",
-            "rules": f"{rules.min_firms} firms, {rules.min_counterparties} counterparties{dominance}",
-            "samples": f"{settings.samples}, seed {settings.seed}",
-        }
-    )
+    head = {"study": study.study, "coordinator": fingerprint(study.coordinator_key)}
+    print_pairs({**head, **({"its key": marks["coordinator"]} if marks else {}), **study_terms(study)})
     print()
     rows = [
         (site.name, site.fingerprint, site.max_clients, *([marks[site.name]] if marks else [])) for site in study.sites
     ]
     print_table(None, ["member", "fingerprint", "clients at most", *(["key"] if marks else [])], rows)
-    if settings.masked and len(study.sites) == 2:
+    if study.settings.masked and len(study.sites) == 2:
         warn(caveat_text(Caveat(code="two_sites")))

@@ -9,15 +9,17 @@ import click
 
 from fedrecon.cli.federated.match import show_matching
 from fedrecon.cli.federated.study import CLASSIFICATION, PROGRESS, note_if_open, show_result, study_options
+from fedrecon.cli.help import ReadingCommand
 from fedrecon.cli.options import PATH, json_option, site_reading_options
 from fedrecon.cli.output import note, print_table
 from fedrecon.ingest.options import ReadOptions
+from fedrecon.model.names import SIZES
 
 if TYPE_CHECKING:
     from fedrecon.protocol.settings import Settings
 
 
-@click.command()
+@click.command(cls=ReadingCommand)
 @click.argument("folders", metavar="SITE_FOLDER...", nargs=-1, required=True, type=PATH)
 @click.option("--out", required=True, type=PATH, metavar="DIR", help="A new or empty folder for the study.")
 @study_options
@@ -36,16 +38,18 @@ def simulate(folders: tuple[Path, ...], out: Path, settings: "Settings", options
     show_result(simulation.simulate(folders, out, settings, options.absolute(), PROGRESS), as_json, folder=out)
 
 
+def _plainly(fit: str) -> str:
+    return fit.replace("ROW ignored", "trade among its clients only").replace("with ROW flows", "all its payments")
+
+
 @click.command()
 @click.option("--out", type=PATH, metavar="DIR", help="A new or empty folder.  [default: demo-1, demo-2, ...]")
 @click.option("--firms", type=click.IntRange(min=200), default=20_000, show_default=True, help="Firms in the economy.")
 @click.option("--sectors", type=click.IntRange(min=1), default=80, show_default=True, help="Its sectors.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True, help="Which economy.")
-@click.option("--blurred", is_flag=True, help="Run a blurred study, and a second with fitness from links.")
-@click.option("--masked", is_flag=True, help="Run a masked study, and a second with fitness from links.")
-@click.option(
-    "--raw", is_flag=True, help="Start from ledgers of accounts and names: match, then a masked or blurred study."
-)
+@click.option("--blurred", is_flag=True, help="Run a blurred study, and a second with --fitness links.")
+@click.option("--masked", is_flag=True, help="Run a masked study, and a second with --fitness links.")
+@click.option("--raw", is_flag=True, help="Start from banks' exports with typed names, and match those first.")
 @click.option(
     "--several-banks",
     type=click.FloatRange(0, 1),
@@ -84,7 +88,7 @@ def demo(
             "What each fit says of the links among all three banks' clients",
             ["fit", "δ", "against pooled", "implied links"],
             [
-                (row["fit"], f"{row['delta']:.4e}", f"{row['error']:+,.2%}", round(row["implied_links"]))
+                (_plainly(row["fit"]), f"{row['delta']:.4e}", f"{row['error']:+,.2%}", round(row["implied_links"]))
                 for row in result["comparison"]
             ],
         )
@@ -94,7 +98,10 @@ def demo(
         elif masked or blurred:
             print()
             print_table(
-                "Expected degrees against observed ones (KS: 0 is a match). Fitness from links is given those degrees",
-                ["fitness", "buyers", "suppliers"],
-                [(name, *(ks and round(ks, 2) for ks in rest)) for name, *rest in map(dict.values, result["degrees"])],
+                "How far the model's numbers of partners are from the true ones, from 0 (a match) to 1",
+                ["firms sized by", "customers", "suppliers"],
+                [
+                    (SIZES[row["fitness"]], *(ks and round(ks, 2) for ks in (row["ks_buyers"], row["ks_suppliers"])))
+                    for row in result["degrees"]
+                ],
             )

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fedrecon.cli.options import PATH
+from fedrecon.cli.options import FITNESS_HELP, MODEL_HELP, PATH
 from fedrecon.cli.output import note, print_json, print_pairs, step, warn
+from fedrecon.model.names import MODELS, SIZES
 from fedrecon.progress import Progress
 
 if TYPE_CHECKING:
@@ -21,21 +22,24 @@ CLASSIFICATION = "fedrecon.classification"
 
 _RULES = ("min_firms", "min_counterparties", "dominance")
 _OPTIONS: dict[str, tuple[Any, str]] = {
-    "model": (click.Choice(["scin", "dcin", "scgm", "dcgm"]), "The model.  [default: scin]"),
-    "scope": (click.Choice(["cross", "within"]), "Whether links between sites enter the fit.  [default: cross]"),
-    "min_firms": (int, "The fewest clients behind a released amount.  [default: 10]"),
-    "min_counterparties": (int, "The fewest counterparties behind one.  [default: 3]"),
-    "dominance": (float, "The largest share of one that two firms may hold.  [default: 0.85]"),
     "period": (str, "The days whose payments count: 2022, 2022-Q1, 2022-03 or 2022-01-01..2022-06-30."),
     "currency": (str, "The currency of every amount, such as EUR."),
     "classification": (str, "The sector codes: NACE, or a table with the columns code and parent."),
-    "samples": (int, "How many networks each site draws.  [default: 1]"),
-    "seed": (int, "The seed of those samples.  [default: 0]"),
-    "economy_firms": (int, "How many firms the whole economy has. It narrows the interval."),
-    "fitness": (click.Choice(["money", "links"]), "Masked: what a firm's size is measured in.  [default: money]"),
-    "min_sites": (int, "Masked: at how many sites a cell of the table must be safe.  [default: 2]"),
-    "level": (int, "Blurred: the level of the sectors, such as 2 for NACE's divisions.  [default: the finest]"),
-    "products": (PATH, "Masked: a table with the column code, if the layers are products."),
+    "level": (int, "Blurred study: how fine the sectors are, such as 2 for NACE's divisions.  [default: the finest]"),
+    "min_firms": (int, "The fewest clients that must be behind an amount.  [default: 10]"),
+    "min_counterparties": (int, "The fewest firms that those clients must trade with.  [default: 3]"),
+    "dominance": (float, "Masked or open study: the most that two firms may hold of an amount.  [default: 0.85]"),
+    "min_sites": (int, "Masked study: at how many banks an amount must meet those rules.  [default: 2]"),
+    "model": (click.Choice(["scin", "dcin", "scgm", "dcgm"]), f"{MODEL_HELP}  [default: scin]"),
+    "scope": (
+        click.Choice(["cross", "within"]),
+        "Count links within and between banks (cross), or only within each.  [default: cross]",
+    ),
+    "fitness": (click.Choice(["money", "links"]), f"Blurred or masked study. {FITNESS_HELP}  [default: money]"),
+    "products": (PATH, "Blurred or masked study: a table with the column code, if payments name products."),
+    "samples": (int, "How many networks each bank draws from the model.  [default: 1]"),
+    "seed": (int, "The seed of those networks.  [default: 0]"),
+    "economy_firms": (int, "How many firms the whole economy has. It narrows the interval of δ."),
 }
 
 
@@ -98,11 +102,14 @@ def sector_names(classification: Path | None) -> dict[str, str] | None:
 
 
 def result_pairs(result: dict[str, Any]) -> dict[str, object]:
-    interval = result["interval"]
+    from fedrecon.protocol.plain_terms import KINDS, SCOPES
+
+    interval, protocol = result["interval"], result.get("protocol", 1)
     pairs = {
-        "model": f"{result['model']}, scope {result['scope']}",
-        **({"masked": f"yes, with fitness from {result['fitness']}"} if "protocol" in result else {}),
-        **({"blurred": "yes"} if result.get("protocol") == 3 else {}),
+        "kind": KINDS["blurred" if protocol == 3 else "masked" if protocol == 2 else "open"],
+        "model": MODELS[result["model"]],
+        "links counted": SCOPES[result["scope"]],
+        **({"firms sized by": SIZES[result["fitness"]]} if "fitness" in result else {}),
         "δ": result["delta"] or f"none. {result['no_delta']}",
         "95% interval": interval and f"{interval[0]:.4g} to {interval[1]:.4g}",
         "sites": result["sites"],
@@ -111,7 +118,7 @@ def result_pairs(result: dict[str, Any]) -> dict[str, object]:
     }
     if result["delta"] and "protocol" not in result:
         pairs["links fitted"] = f"{result['links_fitted']:,} ({result['share_left']:.1%} left the fit)"
-        pairs["links stood in for"] = f"{result['links_stood_in']:,} ({result['share_stood_in']:.1%})"
+        pairs["links estimated"] = f"{result['links_stood_in']:,} ({result['share_stood_in']:.1%})"
     return pairs
 
 

@@ -9,9 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fedrecon.cli.options import PATH, firms_option, json_option, payments_argument, reading_options
+from fedrecon.cli.help import ReadingCommand
+from fedrecon.cli.options import (
+    FITNESS_HELP,
+    MODEL_HELP,
+    PATH,
+    firms_option,
+    json_option,
+    payments_argument,
+    reading_options,
+)
 from fedrecon.cli.output import print_json, print_pairs, print_table, step, warn
 from fedrecon.ingest.options import ReadOptions
+from fedrecon.model.names import MODELS, SIZES
 from fedrecon.progress import Progress
 
 if TYPE_CHECKING:
@@ -30,7 +40,7 @@ fitness_option = click.option(
     type=click.Choice(["money", "links"]),
     default="money",
     show_default=True,
-    help="What makes a link likely: firms' sales and purchases, or their numbers of customers and suppliers.",
+    help=FITNESS_HELP,
 )
 
 _TABLES = ("row_table", "merge_layers", "layer_matrix", "regions", "distances", "level", "fit_at")
@@ -40,14 +50,15 @@ _MODEL_OPTIONS = (
         type=click.Choice(["scin", "dcin", "scgm", "dcgm"]),
         default="scin",
         show_default=True,
-        help="Stripe-corrected (sc) or density-corrected (dc); invariant (in) or gravity model (gm).",
+        help=MODEL_HELP,
     ),
     click.option(
         "--row",
         type=click.Choice(["strengths", "node", "sectors", "ignore"]),
         default="strengths",
         show_default=True,
-        help="The rest of the world counts toward firms' strengths; is also one node, or one a sector; or is ignored.",
+        help="Trade with the rest of the world counts toward firms' sizes (strengths); the rest of the world is also "
+        "one node, or one node for each sector; or it is ignored.",
     ),
     fitness_option,
     click.option("--row-table", type=PATH, metavar="FILE", help="With --row sectors: ROW's input-output table."),
@@ -101,7 +112,7 @@ def read(payments: Path, firms: Path | None, options: ReadOptions) -> "Network":
 
 
 def fitted(network: "Network", choices: "Choices") -> "Fit":
-    with step(f"Fitting {choices.model}"):
+    with step("Fitting the model"):
         fit = choices.fit(network)
     warn_of(fit.warnings)
     return fit
@@ -112,7 +123,7 @@ def warn_of(warnings: Iterable[str]) -> None:
         warn(text)
 
 
-@click.command()
+@click.command(cls=ReadingCommand)
 @payments_argument
 @firms_option
 @reading_options
@@ -131,13 +142,13 @@ def fit(payments: Path, firms: Path | None, choices: "Choices", options: ReadOpt
         return
     print_pairs(
         {
-            "model": result.model,
-            "fitness": result.fitness,
+            "model": MODELS[result.model],
+            "firms sized by": SIZES[result.fitness],
             "δ": "one for each layer, below" if isinstance(result.delta, dict) else result.delta,
             "groups" if choices.level else "firms": result.firms,
             "links": result.links,
             "expected links": result.expected_links,
-            "purchases of unknown layer": f"{result.spread_share:.1%}",
+            "purchases of unknown kind": f"{result.spread_share:.1%}",
             "seconds": f"{seconds['read']:.2f} to read, {seconds['fit']:.2f} to fit",
         }
     )

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from fedrecon.cli.help import ReadingCommand
 from fedrecon.cli.options import firms_option, json_option, payments_argument, reading_options
 from fedrecon.cli.output import print_json, print_pairs, step
 from fedrecon.errors import first_few
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from fedrecon.ingest.choices import Method
 
 
-@click.command()
+@click.command(cls=ReadingCommand)
 @payments_argument
 @firms_option
 @reading_options

@@ -10,6 +10,7 @@ from warnings import catch_warnings
 import click
 
 import fedrecon
+from fedrecon.cli.help import ReadingCommand
 from fedrecon.cli.options import (
     PATH,
     balanced_option,
@@ -68,7 +69,7 @@ def beside(path: Path, tag: str) -> Path:
     return path.with_name(f"{path.name[:-length]}-{tag}{path.name[-length:]}")
 
 
-@click.command()
+@click.command(cls=ReadingCommand)
 @payments_argument
 @firms_option
 @click.option("--seed", type=SEED, required=True, help="The same seed gives the same network.")
@@ -123,7 +124,7 @@ def sample(
     print_samples(written)
 
 
-@click.command()
+@click.command(cls=ReadingCommand)
 @click.argument("table", type=PATH)
 @click.option(
     "--firms",

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from fedrecon.cli.help import ReadingCommand
 from fedrecon.cli.options import PATH, balanced_option, firms_option, json_option, payments_argument, reading_options
 from fedrecon.cli.output import print_json, print_pairs, print_table, step
 from fedrecon.cli.pooled.fit import STEPS, fitness_option, fitted, model_options, read, seed_option, with_options
@@ -87,7 +88,7 @@ samples_option = click.option(
 )
 
 
-@click.command()
+@click.command(cls=ReadingCommand)
 @payments_argument
 @firms_option
 @samples_option
@@ -211,7 +212,7 @@ _PRINT: dict[str, Callable[[dict[str, Any]], None]] = {
 }
 
 
-@click.command()
+@click.command(cls=ReadingCommand)
 @payments_argument
 @firms_option
 @click.option(

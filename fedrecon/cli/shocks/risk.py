@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from fedrecon.cli.help import ReadingCommand
 from fedrecon.cli.options import PATH, firms_option, json_option, payments_argument, reading_options
 from fedrecon.cli.output import print_json, print_pairs, progress_bar
 from fedrecon.cli.pooled.fit import read, warn_of
@@ -12,7 +13,7 @@ from fedrecon.ingest.options import ReadOptions
 from fedrecon.storage.tables import require_table_path, write_table
 
 
-@click.command()
+@click.command(cls=ReadingCommand)
 @payments_argument
 @firms_option
 @cascade_options

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from fedrecon.cli.federated.transcript import trust_option
+from fedrecon.cli.help import ReadingCommand
 from fedrecon.cli.options import PATH, firms_option, json_option, reading_options
 from fedrecon.cli.output import print_json, print_pairs, step
 from fedrecon.cli.pooled.fit import read, warn_of
@@ -35,7 +36,7 @@ def _shocks(context: click.Context, parameter: click.Parameter, pairs: tuple[str
     return shocks
 
 
-@click.command()
+@click.command(cls=ReadingCommand)
 @click.argument("payments", type=PATH, metavar="PAYMENTS|TRANSCRIPT")
 @firms_option
 @click.option(

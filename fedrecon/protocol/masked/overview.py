@@ -66,11 +66,11 @@ def _withheld(state: MaskedState) -> list[Shares]:
     )
     layers = (
         "The fit needs the spread of firms' sizes in each layer, which is all trade in one sector's goods or one "
-        "product. A strength is one client's trade in one layer."
+        "product. A client has a size in each layer that it trades in."
     )
     return [
         Shares("table", "Amounts", cells, rows, money, "share of the money"),
-        Shares("sketches", "Firms' sizes", layers, SIDES, sizes, "share of strengths"),
+        Shares("sketches", "Firms' sizes", layers, SIDES, sizes, "share of the sizes"),
     ]
 
 

@@ -103,7 +103,9 @@ def test_two_sizes_in_one_bin_give_the_same_answers_but_for_the_site_s_factor(
 @pytest.mark.parametrize("size", SIZES)
 def test_the_probe_finds_only_the_rounded_size(economy, tmp_path, size):
     federation, probe = probed(tmp_path, economy, size, "extreme")
-    assert solved_size(federation, probe) == pytest.approx(federation.drafts("north").rounded.correction * 2**30, rel=1e-3)
+    assert solved_size(federation, probe) == pytest.approx(
+        federation.drafts("north").rounded.correction * 2**30, rel=1e-3
+    )
 
 
 @pytest.fixture
