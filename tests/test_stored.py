@@ -14,6 +14,7 @@ import pyarrow.csv
 import pytest
 
 from fedrecon.agent.home.folder import AgentFolder
+from fedrecon.agent.release import all_rounds
 
 STORED = Path(__file__).parent / "stored"
 KEY = "--passphrase-file", "passphrase"
@@ -142,3 +143,12 @@ def test_a_stored_blurred_study_goes_on_to_its_close(must, tmp_path, monkeypatch
     must(
         "coordinator", "init", "next", "--site", "north/identity.json", "south/identity.json", "--config", "study.toml"
     )
+
+
+def test_a_stored_approval_of_all_rounds_is_read_and_still_fits_its_study(must, tmp_path, monkeypatch):
+    """It was given in `stored/version-3`. Only the files' times differ in a checkout, so only they make it lapse."""
+    monkeypatch.chdir(shutil.copytree(STORED / "version-3", tmp_path / "blurred"))
+    north = AgentFolder.open(Path("north"))
+    study = north.joined().study
+    shutil.copy(STORED / "version-3-approval" / "all-rounds.json", north.study_folder(study))
+    assert all_rounds.why_lapsed(north, study, all_rounds.given(north, study)) == "the site's files have changed"

@@ -1,4 +1,4 @@
-"""How often a study's 95% interval holds the δ of the whole economy, ROW included.
+"""How often a blurred study's 95% interval holds the δ of the whole economy, ROW included.
 
 .venv/bin/python scripts/measure/interval_coverage.py
 """
@@ -20,7 +20,8 @@ def main() -> None:
         economy = generate(FIRMS, SECTORS, seed=seed)
         with tempfile.TemporaryDirectory() as scratch:
             sites = write_sites(economy, Path(scratch))
-            low, high = fedrecon.simulate(sites, Path(scratch, "study"), economy_firms=FIRMS, samples=0)["interval"]
+            result = fedrecon.simulate(sites, Path(scratch, "study"), blurred=True, economy_firms=FIRMS, samples=0)
+        low, high = result["interval"]
         held += low <= fedrecon.fit(replace(economy, site=None, sites=())).delta <= high
     print(f"the interval held the whole economy's δ in {held} of {ECONOMIES} economies of {FIRMS:,} firms")
 

@@ -34,6 +34,8 @@ from fedrecon.model.link import INVARIANT
 from fedrecon.model.sampling.sample import sample
 from fedrecon.model.sums.pairsum import links_curve
 from fedrecon.network import Network
+from fedrecon.protocol.blurred_settings import BlurredSettings
+from fedrecon.protocol.settings import Settings
 from fedrecon.twin.synthesize import twin_of
 
 TOP = 0.05
@@ -125,6 +127,7 @@ def main() -> None:
         parser.add_argument(f"--{name}", type=int, default=default)
     parser.add_argument("--specialised", action="store_true", help="Deal the clients to the banks by sector.")
     parser.add_argument("--pooled", type=Path, nargs=2, help="The whole network, with a site column in its firms.")
+    parser.add_argument("--open", action="store_true", help="Run an open study, and not a blurred one.")
     parser.add_argument("--study", type=Path)
     args = parser.parse_args()
     truth = read_network(*args.pooled).network if args.pooled else generate(args.firms, args.sectors, seed=args.seed)
@@ -132,7 +135,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         study = args.study or Path(scratch) / "study"
         if args.study is None:
-            simulate(write_sites(truth, Path(scratch)), study)
+            simulate(write_sites(truth, Path(scratch)), study, Settings() if args.open else BlurredSettings())
         twin_figures(truth, study)
         influence_figures(truth, study)
 

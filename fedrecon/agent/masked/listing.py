@@ -149,8 +149,8 @@ def listings(state: MaskedState, answer: ExchangeKey | VectorAnswer) -> Iterator
         sums = [(f"{at:.6e}", exactly(total / 10)) for at, total in zip(job.deltas, own["sums"].tolist(), strict=True)]
         gist = "five sums of expected links over all clients, from rounded sizes"
         title = (
-            "Expected links at five values of δ, from rounded sizes. Each is this site's part less an equal share of a public "
-            "figure, so it can be negative. Only the sum over all members is a number of expected links"
+            "Expected links at five values of δ, from rounded sizes. Each is this site's part less an equal share "
+            "of a public figure, so it can be negative. Only the sum over all members is a number of expected links"
         )
         yield Listing(title, ("δ", "part of the expected links"), list(sums), gist)
         if "amounts" in own:

@@ -71,8 +71,8 @@ def _table_in_words(drafts: MaskedDrafts) -> list[str]:
     return [
         f"{what} Each payment is first multiplied by secret random factors of both its firms.",
         f"Of this bank's {np.count_nonzero(cells.clients):,} amounts, {alone.sum():,} have a single client behind "
-        f"them, and those hold {cells.total[alone].sum() / (total or 1.0):.1%} of the money. Such an amount is "
-        "protected by the other banks' clients in the same sum, and by the factors.",
+        f"them, and those hold {cells.total[alone].sum() / (total or 1.0):.1%} of the money. Only the "
+        "factors protect such a client, and any other clients that end up in the same sum.",
     ]
 
 
