@@ -14,6 +14,8 @@ P = ParamSpec("P")
 R = TypeVar("R")
 S = TypeVar("S")
 
+_LATEST_TESTED_NUMBA = (0, 68)
+
 
 def _forgive_damage(stored: Any) -> None:
     """A crash or a full disk can leave a file of numba's cache empty or cut off. Have the kernel compiled again then.
@@ -39,6 +41,24 @@ def _forgive_damage(stored: Any) -> None:
     stored.load_overload, stored.save_overload = load_or_forget, save_if_possible
 
 
+def _load_without_compiler(stored: Any) -> None:
+    """Have cached code loaded without first importing numba's compiler and SciPy, which takes longer than a small fit.
+
+    Cached code needs only numba's memory runtime, unless it hashes text, as no kernel does. If there is no cached
+    code, numba's usual way is taken. A missing symbol would end the process, so this is used only with the versions of
+    numba that it was tested with.
+    """
+    from numba.core.runtime import rtsys
+
+    load_with_compiler, load, initialize = stored.load_overload, stored._load_overload, rtsys.initialize
+
+    def load_quickly(signature: object, context: object) -> object:
+        initialize(context)
+        return load(signature, context) or load_with_compiler(signature, context)
+
+    stored.load_overload = load_quickly
+
+
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile with numba, without the GIL. The code is cached beside the source, or else in the user's cache."""
     njit = partial(numba.njit, nogil=True, error_model="numpy")
@@ -46,6 +66,9 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
         compiled = njit(cache=True)(function)
     except RuntimeError:  # nowhere to write a cache
         compiled = njit()(function)
+    if numba.version_info.short <= _LATEST_TESTED_NUMBA:
+        with suppress(AttributeError, ImportError):
+            _load_without_compiler(compiled._cache)
     with suppress(AttributeError):  # a numba with other internals still caches, and handles damage in its own way
         _forgive_damage(compiled._cache)
     return cast(Callable[P, R], compiled)

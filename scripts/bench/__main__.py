@@ -60,7 +60,7 @@ def against_peer(scratch: Path, firms: int) -> None:
     first = run(*fit_command(half), env={"NUMBA_CACHE_DIR": str(scratch / "empty-cache")})
     whole, peer = median_run(*fit_command(half), repeats=5), run(*peer_command(), "fit", half)
     require_same("δ in the whole process", whole.json["delta"], peer.json["delta"])
-    for name, one, least in (("whole fit process", whole, 10), ("the first ever, which compiles", first, None)):
+    for name, one, least in (("whole fit process", whole, 22), ("the first ever, which compiles", first, None)):
         detail = f"{one.seconds:.2f} s against {peer.seconds:.1f} s"
         show(f"{name}, {firms // 2:,} firms: times as fast", peer.seconds / one.seconds, detail, least=least)
 

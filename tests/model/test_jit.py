@@ -28,6 +28,20 @@ def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path, monkeypatch, suf
     assert [hits(), hits()] == [0, 1]
 
 
+@pytest.mark.skipif(numba.version_info.short > jit._LATEST_TESTED_NUMBA, reason="this numba is loaded the usual way")
+def test_a_cached_kernel_runs_without_the_compiler_and_another_can_still_be_compiled(tmp_path):
+    (tmp_path / "kernels.py").write_text(
+        "import sys, numpy as np\nfrom fedrecon.model.jit import kernel\n"
+        "@kernel\ndef grown(x):\n    return np.full(1, np.exp(x))\n"
+        "print(grown(0.0), 'numba.np.arraymath' in sys.modules, *[grown(0) for _ in sys.argv[1:]])\n"
+    )
+    printed = [
+        subprocess.run([sys.executable, tmp_path / "kernels.py", *more], capture_output=True, text=True).stdout
+        for more in ([], ["with an integer"])
+    ]
+    assert printed == ["[1.] True\n", "[1.] False [1.]\n"]
+
+
 def double(x):
     return 2 * x
 
