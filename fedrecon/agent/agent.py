@@ -276,7 +276,7 @@ class Agent:
         """The answer to the open job: as it was drafted, and as the gate has signed it."""
         with self.progress.step(f"Drafting the answer of round {state.job.round} at {self.folder.name}"):
             draft = drafts.draft(state, notes)
-        with self.progress.step(f"Checking the {draft.kind} at {self.folder.name}'s gate"):
+        with self.progress.step(f"Checking that answer at {self.folder.name}'s gate"):
             answer = signing.release(drafts, state, draft, self.key)
         self._passed = answer.digest
         return draft, answer

@@ -21,7 +21,7 @@ pytestmark = [
 
 
 def test_the_pages_lead_from_empty_folders_to_a_closed_blurred_study(tmp_path, run_cli, monkeypatch):
-    """North follows the bank's page with carried files. The others dial in, and approve nothing by hand."""
+    """North carries files, and approves once. The others dial in, and approve nothing by hand."""
     port = str(free_port())
     init, join, review, dial, respond, stands, afterwards = (b.replace("8443", port) for b in blocks("docs/bank.md"))
     start, certify, serve, export, take, follow, publish, abort, drop = (
@@ -68,8 +68,10 @@ def test_the_pages_lead_from_empty_folders_to_a_closed_blurred_study(tmp_path, r
             do = again if number else run
             do(export, office)
             shutil.copy(office / "job.json", banks["north"])
-            again(respond, banks["north"], exit_code=1)
-            do(review + respond, banks["north"])
+            if not number:
+                again(respond, banks["north"], exit_code=1)
+                run(review, banks["north"])
+            do(respond, banks["north"])
             shutil.copy(banks["north"] / "answer.json", office)
             if number >= 3:
                 shutil.copytree(office, tmp_path / f"round-{number}")

@@ -67,7 +67,7 @@ def _show_end(opened: "Agent", state: "State", as_json: bool) -> None:
     ],
 )
 def agent() -> None:
-    """Take part in a study as a site. The agent only dials out, and releases only what passes its gate."""
+    """Take part in a study as a site. A site is one bank. Its agent sends only counts and sums."""
 
 
 @agent.command(cls=ReadingCommand)
@@ -105,7 +105,12 @@ def init(
         made, clients = enrol(folder, name, settings, max_clients, passphrase)
     identity = made.identity
     print_pairs(
-        {"site": name, "fingerprint": identity.fingerprint, "clients": clients, "public bound": identity.max_clients}
+        {
+            "site": name,
+            "fingerprint": identity.fingerprint,
+            "clients": clients,
+            "clients, as the others are told": f"at most {identity.max_clients:,}",
+        }
     )
     note(f"Send {folder / IDENTITY_FILE} to the coordinator. Nothing else in {folder} may leave.")
 
@@ -122,7 +127,7 @@ def init(
 def join(
     folder: Path, study_file: Path, trust: str | None, members: tuple[str, ...], blurred: bool, more: tuple[str, ...]
 ) -> None:
-    """Pin a study and its keys. This releases nothing."""
+    """Join a study, and remember its terms and every party's key. This releases nothing."""
     from fedrecon.agent.release.membership import ConsentError
     from fedrecon.protocol.envelope.keys import typed_fingerprint
     from fedrecon.protocol.limits import MAX_ENTRY_BYTES
@@ -143,7 +148,7 @@ def join(
             "A coordinator that gave the other members false keys could unmask this site. Get their fingerprints "
             "from them, and join again with --member FINGERPRINT..., for two of them at least."
         )
-    note("Before you answer, confirm each fingerprint and bound with its owner, by another channel.")
+    note("Before you answer, confirm each fingerprint and number of clients with its owner, by another channel.")
 
 
 @agent.command()

@@ -53,7 +53,8 @@ def inspect(payments: Path, firms: Path | None, options: ReadOptions, as_json: b
 
 def _method(method: "Method") -> dict[str, object]:
     pairs: dict[str, object] = {}
-    for name, table in ((method.form, method.payments), ("firms", method.firms)):
+    form = "bookings" if method.form == "ledger" else method.form
+    for name, table in ((form, method.payments), ("firms", method.firms)):
         if table:
             files = f"{table.files:,} files: " if table.files > 1 else ""
             pairs[f"{name} read as"] = files + "; ".join(table.formats[:3])
