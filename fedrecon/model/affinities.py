@@ -1,8 +1,11 @@
-"""Affinities on z = δ x y, written into the embedding, so that the one pair sum and the samplers serve them all.
+"""Affinities, written into the embedding, so that the one pair sum and the samplers serve them all.
 Also merged layers, and the paper's rules for what merging does to δ.
 
-Each result is an ordinary embedding and so is additive. Coarsening one that holds a dyadic affinity gives the paper's
-rule for aggregating that affinity: its mean over a block's pairs, weighted by x y.
+An *affinity* multiplies z = δ x y, for the distance between two regions or for a pair of layers. It is what the paper
+calls a dyadic factor.
+
+Each result is an ordinary embedding and so is additive. Coarsening an embedding that holds an affinity gives the
+paper's rule for aggregating it: its mean over a block's pairs, weighted by x y.
 """
 
 from dataclasses import replace
@@ -96,8 +99,8 @@ def require_room(strengths: int, remedy: str) -> None:
         )
 
 
-def _times(strengths: Strengths, affinity: Floats) -> Strengths:
-    scaled = replace(strengths, value=strengths.value * affinity)
+def _times(strengths: Strengths, multiplier: Floats) -> Strengths:
+    scaled = replace(strengths, value=strengths.value * multiplier)
     return scaled if scaled.value.all() else scaled.take(scaled.value > 0)
 
 
@@ -129,8 +132,8 @@ def split_delta(x: Floats, y: Floats, delta: float) -> float:
 
 def per_total(counts: SparseEmbedding, total: Floats, *, undirected: bool = False) -> SparseEmbedding:
     """z = δ x_ia y_ja / total[a], for fitness from links. Without direction the two sides stay equal."""
-    affinity = 1 / np.where(total > 0, total, 1.0)
+    weight = 1 / np.where(total > 0, total, 1.0)
     if not undirected:
-        return replace(counts, purchases=_times(counts.purchases, affinity[counts.purchases.layer]))
-    x, y = (_times(side, np.sqrt(affinity)[side.layer]) for side in (counts.sales, counts.purchases))
+        return replace(counts, purchases=_times(counts.purchases, weight[counts.purchases.layer]))
+    x, y = (_times(side, np.sqrt(weight)[side.layer]) for side in (counts.sales, counts.purchases))
     return replace(counts, sales=x, purchases=y)

@@ -12,7 +12,10 @@ from fedrecon.model.order import as_floats, as_ints, order_by, spans, starts_of
 
 @dataclass(frozen=True, eq=False)
 class Strengths:
-    """The non-zero cells of a nodes × layers table. Those built here are sorted by (layer, node), and positive."""
+    """The non-zero cells of a nodes × layers table. A *strength* is one node's sales, or its purchases, in one layer.
+
+    The strengths that this module builds are positive, and sorted by (layer, node).
+    """
 
     node: Ints
     layer: Ints

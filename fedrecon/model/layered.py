@@ -1,4 +1,4 @@
-"""Strengths checked and grouped by layer, as the kernels need them. Strengths that already are, are not copied."""
+"""Strengths checked and grouped by layer, as the kernels need them. Ones that come grouped are not copied."""
 
 from typing import NamedTuple
 

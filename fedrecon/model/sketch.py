@@ -15,7 +15,7 @@ from fedrecon.model.arrays import Floats, Mask
 _EDGES = np.linspace(-6.0, 6.0, 481)  # in standard deviations
 _POWERS = (((_EDGES[1:] + _EDGES[:-1]) / 2) ** np.arange(13)[:, None]).copy()
 _PLACE_IN_BIN = (1.0, 0.0, 1 / 12, 0.0, 1 / 80, 0.0, 1 / 448)
-"""The moments of a uniform place within a bin. Adding them keeps the problem solvable when all strengths share a bin."""
+"""The moments of a uniform place within a bin. Adding them keeps the problem solvable when all sizes share a bin."""
 _STEPS, _HALVINGS, _TOLERANCE = 60, 30, 1e-7
 _LARGEST_BIN = 110.0
 _BAND_ENDS = np.array(list(accumulate(range(300), lambda end, _: end + max(1, end // 10), initial=0)), dtype=np.float64)

@@ -12,7 +12,7 @@ from tests.matching.conftest import read
 from tests.networks import links_of
 
 
-def test_a_ledger_without_wages_taxes_and_own_transfers_holds_the_true_links():
+def test_a_table_of_bookings_without_wages_taxes_and_own_transfers_holds_the_true_links():
     economy = generate(400, 4, seed=1)
     raw = dress(economy, seed=1)
     truth, accounts = links_of(raw.network), raw.network.ids.to_pylist()
@@ -22,9 +22,9 @@ def test_a_ledger_without_wages_taxes_and_own_transfers_holds_the_true_links():
     assert all(int("".join(str(int(c, 36)) for c in iban[4:] + iban[:4])) % 97 == 1 for iban in accounts)
     among_firms = sum(amount for (_, buyer), amount in truth.items() if buyer in firm)
     assert among_firms == pytest.approx(economy.amount.sum())
-    for site, ledger in raw.bookings.items():
+    for site, bookings in raw.bookings.items():
         own = set(raw.clients[site]["account"].to_pylist())
-        seen = links_of(fedrecon.read(ledger, exclude_purpose="SALA,TAXS"))
+        seen = links_of(fedrecon.read(bookings, exclude_purpose="SALA,TAXS"))
         trade = {(i, j): amount for (i, j), amount in seen.items() if not firm.get(i) or firm[i] != firm.get(j)}
         assert len(trade) < len(seen)
         assert trade == pytest.approx({pair: amount for pair, amount in truth.items() if own & set(pair)})

@@ -14,7 +14,7 @@ def detail(payer=None, payee=None, more=""):
     return f"<TxDtls>{more}<RltdPties>{account('DbtrAcct', payer)}{account('CdtrAcct', payee)}</RltdPties></TxDtls>"
 
 
-def entry(amount, mark, details="", day="2022-03-15", status="BOOK", more=""):
+def booking(amount, mark, details="", day="2022-03-15", status="BOOK", more=""):
     return (
         f'<Ntry><Amt Ccy="EUR">{amount}</Amt><CdtDbtInd>{mark}</CdtDbtInd><Sts>{status}</Sts>'
         f"<BookgDt><Dt>{day}</Dt></BookgDt>{more}<NtryDtls>{details}</NtryDtls></Ntry>\n"
@@ -24,12 +24,12 @@ def entry(amount, mark, details="", day="2022-03-15", status="BOOK", more=""):
 def statements(payments, accounts):
     body = ""
     for own in accounts:
-        entries = (
-            entry(amount, "DBIT" if own == payer else "CRDT", detail(payer, payee), day)
+        bookings = (
+            booking(amount, "DBIT" if own == payer else "CRDT", detail(payer, payee), day)
             for payer, payee, amount, day in payments
             if own in (payer, payee)
         )
-        body += f"<Stmt>{account('Acct', own)}{''.join(entries)}</Stmt>"
+        body += f"<Stmt>{account('Acct', own)}{''.join(bookings)}</Stmt>"
     return document("camt.053.001.02", "BkToCstmrStmt", body)
 
 
@@ -53,18 +53,18 @@ def balance(code, value):
     )
 
 
-def statement(own, *entries, head="", root="BkToCstmrStmt", tag="Stmt"):
-    return document("camt.053.001.04", root, f"<{tag}>{head}{account('Acct', own)}{''.join(entries)}</{tag}>")
+def statement(own, *bookings, head="", root="BkToCstmrStmt", tag="Stmt"):
+    return document("camt.053.001.04", root, f"<{tag}>{head}{account('Acct', own)}{''.join(bookings)}</{tag}>")
 
 
-def mt940(own, entries, opening=0, name="STARTUMS"):
-    """An entry is (what follows :61: up to the amount, the amount, what follows that, the text of :86:)."""
+def mt940(own, bookings, opening=0, name="STARTUMS"):
+    """A booking is (what follows :61: up to the amount, the amount, what follows that, the text of :86:)."""
 
     def stated(value):
         return f"{'CD'[value < 0]}220101EUR{abs(value):.2f}".replace(".", ",")
 
     lines, closing = [f":20:{name}", f":25:{own}", ":28C:1/1", f":60F:{stated(opening)}"], opening
-    for start, value, rest, text in entries:
+    for start, value, rest, text in bookings:
         lines.append(f":61:{start}{f'{value:.2f}'.replace('.', ',')}{rest}")
         lines += [f":86:{text}"[at : at + 65] for at in range(0, len(text) + 4, 65) if text]
         closing += -value if start.lstrip("0123456789").startswith(("D", "RC")) else value

@@ -1,6 +1,6 @@
 import pytest
 
-LEDGER = """account,counterparty,amount,currency,status,text
+BOOKINGS = """account,counterparty,amount,currency,status,text
 a,,1000,EUR,,Opening balance
 a,b,-100,EUR,,
 b,a,100,EUR,,
@@ -16,7 +16,7 @@ FIRMS = "firm,sector\na,1\nb,2\n"
 
 
 def test_every_row_and_all_the_money(run_cli, tmp_path):
-    (tmp_path / "p.csv").write_text(LEDGER)
+    (tmp_path / "p.csv").write_text(BOOKINGS)
     (tmp_path / "f.csv").write_text(FIRMS)
     command = "inspect", tmp_path / "p.csv", "--firms", tmp_path / "f.csv", "--currency", "EUR"
     left_out = {"balance_row": (2, 1876), "pending": (2, 7), "other_currency": (1, 0), "second_leg": (1, 100)}
@@ -38,8 +38,8 @@ def test_every_row_and_all_the_money(run_cli, tmp_path):
     assert "money read 2,123.00 EUR in 10 rows" in shown and "largest link 3 8.00 EUR y pays a" in shown
 
 
-def test_a_ledger_that_misses_its_closing_balance(read):
-    reading = read(LEDGER.replace("a,x,-30,EUR,,\n", ""), currency="EUR")
+def test_a_table_of_bookings_that_misses_its_closing_balance(read):
+    reading = read(BOOKINGS.replace("a,x,-30,EUR,,\n", ""), currency="EUR")
     assert reading.accounting.balances_differing == 1 and "miss it by up to 30.00" in reading.warnings[0]
 
 

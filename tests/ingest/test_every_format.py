@@ -41,7 +41,7 @@ class Economy:
             self.links[payee, payer] += float(value)
 
     def books(self, own):
-        """An account's entries, as (the other account, the change of its balance, whether it undoes a payment)."""
+        """An account's bookings, as (the other account, the change of its balance, whether it undoes a payment)."""
         rows = [(*row, False) for row in self.paid + self.undone] + [(a, b, -x, True) for a, b, x in self.undone]
         found = [(b, -x, back) if a == own else (a, x, back) for a, b, x, back in rows if own in (a, b)]
         return found + [("", -self.fee, False)] * (own == CLIENTS[0])
@@ -52,7 +52,7 @@ class Economy:
         rows = self.paid + self.undone + [(a, b, -x) for a, b, x in self.undone] + [(CLIENTS[0], nobody, self.fee)]
         return [["payer", "payee", "amount", "Outcome"], *([*row, "Paid"] for row in rows), [*self.failed, why]]
 
-    def ledger(self):
+    def bookings(self):
         """With balances, a footer, placeholders, and a value date that is called Wert."""
         first, last = self.rng.choice([("Anfangssaldo", "Endsaldo"), ("Beginsaldo", "Solde final au 01/01/2022")])
         rows = [["Konto", "Gegenkonto", "Soll", "Haben", "Text", "Wert"]]
@@ -73,7 +73,7 @@ class Economy:
         return rows + [[a, b, x, "Eingang"] for a, b, x in self.paid if b in CLIENTS]
 
     def table(self):
-        rows = self.rng.choice([self.payments, self.ledger, self.exports])()
+        rows = self.rng.choice([self.payments, self.bookings, self.exports])()
         order = self.rng.sample(range(len(rows[0])), len(rows[0]))
         return [[row[at] for at in order] for row in rows]
 
@@ -133,7 +133,7 @@ def write_camt(economy, folder):
         [("BkToCstmrStmt", "Stmt"), ("BkToCstmrAcctRptV01", "Rpt"), ("BkToCstmrDbtCdtNtfctn", "Ntfctn")]
     )
     for own in CLIENTS:
-        entries, books = [], economy.books(own)
+        bookings, books = [], economy.books(own)
         for number, (other, change, back) in enumerate(books):
             other, price = (
                 other or rng.choice(["", "NOTPROVIDED"]),
@@ -143,10 +143,10 @@ def write_camt(economy, folder):
             flag = rng.choice(["<RvslInd>true</RvslInd>", ""]) if back else ""
             inside = iso.detail(*parties, price + "<RtrInf><AddtlInf>x</AddtlInf></RtrInf>" * (back and not flag))
             more = f"{flag}<AcctSvcrRef>R{number}</AcctSvcrRef>"
-            entries.append(iso.entry(abs(change), "DBIT" if change < 0 else "CRDT", inside, DAY, more=more))
-        cut = rng.randrange(len(entries))
-        pending = iso.entry(5, "DBIT", iso.detail(own, OUTSIDERS[1]), DAY, "PDNG")
-        for name, some in (("early", [*entries[: cut + 2], pending]), ("late", entries[cut:])):
+            bookings.append(iso.booking(abs(change), "DBIT" if change < 0 else "CRDT", inside, DAY, more=more))
+        cut = rng.randrange(len(bookings))
+        pending = iso.booking(5, "DBIT", iso.detail(own, OUTSIDERS[1]), DAY, "PDNG")
+        for name, some in (("early", [*bookings[: cut + 2], pending]), ("late", bookings[cut:])):
             (folder / f"{own}-{name}.xml").write_text(iso.statement(own, *some, root=root, tag=tag))
 
 
@@ -154,7 +154,7 @@ def write_mt940(economy, folder):
     rng = economy.rng
     for own in CLIENTS:
         shape = rng.choice(["116?00SEPA?20{1}?31{0}?32Name", "/EREF/{1}//CNTP/{0}/BANKNL2A/Name///"])
-        entries = [
+        bookings = [
             (
                 f"2112310101{'R' * back}{'DC'[(change > 0) != back]}",
                 abs(change),
@@ -163,7 +163,7 @@ def write_mt940(economy, folder):
             )
             for other, change, back in economy.books(own)
         ]
-        for name, some in (("all", entries), ("first", entries[: rng.randrange(len(entries))])):
+        for name, some in (("all", bookings), ("first", bookings[: rng.randrange(len(bookings))])):
             (folder / f"{own}-{name}.sta").write_text(iso.mt940(own, some, name=name), newline="")
 
 

@@ -15,7 +15,7 @@ from fedrecon.ingest.options import ReadOptions
 from fedrecon.ingest.payments.flows import wanted_payments
 from fedrecon.ingest.read import read_network
 from tests.ingest.io_tables.test_layouts import EUROSTAT, LAYOUTS
-from tests.ingest.messages import amount, balance, detail, entry, statement
+from tests.ingest.messages import amount, balance, booking, detail, statement
 from tests.ingest.test_every_format import WRITERS, Economy
 from tests.ingest.traps import TRAPS
 
@@ -71,7 +71,7 @@ def fuzz(folder, seed, rounds, read):
 def test_a_parser(tmp_path, kind, rounds):
     WRITERS[kind](Economy(rounds), tmp_path)
     if kind == "camt":
-        (tmp_path / "batch.xml").write_text(statement("b", balance("OPBD", 1), entry(11, "CRDT", BATCH)))
+        (tmp_path / "batch.xml").write_text(statement("b", balance("OPBD", 1), booking(11, "CRDT", BATCH)))
     with open_database() as database:
         wanted = wanted_payments(ReadOptions(), names=True)
         fuzz(tmp_path, rounds, rounds, lambda path: open_path(database, path, wanted, ReadOptions()))

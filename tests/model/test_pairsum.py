@@ -134,7 +134,7 @@ def test_a_coarse_links_probability_is_one_minus_the_product_over_its_pairs(seed
 
 
 @pytest.mark.parametrize(
-    ("entries", "place"),
+    ("strengths", "place"),
     [
         (Strengths([0], [2], [1.0]), r"layer\[0\]"),
         (Strengths([0], [-1], [1.0]), r"layer\[0\]"),

@@ -99,19 +99,19 @@ def test_released_layers_are_kept_and_withheld_ones_are_filled_in(tmp_path):
     people = twin.population
     assert len(twin.links.amount) == pytest.approx(among_clients(economy).sum(), rel=0.05)
     for side in SIDES:
-        entries, filled = people.sides[side].strengths, 0.0
-        assert len(set(zip(entries.node, entries.layer, strict=True))) == len(entries)
+        strengths, filled = people.sides[side].strengths, 0.0
+        assert len(set(zip(strengths.node, strengths.layer, strict=True))) == len(strengths)
         for number, site in enumerate(people.sites):
             released = federation.state.summaries[site].classes(side).layers
             for layer, name in enumerate(people.layers):
-                values = entries.value[(entries.layer == layer) & (people.site[entries.node] == number)]
+                values = strengths.value[(strengths.layer == layer) & (people.site[strengths.node] == number)]
                 if name in released:
                     assert len(values) == sum(firms for firms, _ in released[name])
                     assert values.sum() == pytest.approx(sum(firms * mean for firms, mean in released[name]))
                 else:
                     filled += values.sum()
         assert filled > 0
-        assert twin.facts["filled_in"][side]["share"] == pytest.approx(filled / entries.value.sum())
+        assert twin.facts["filled_in"][side]["share"] == pytest.approx(filled / strengths.value.sum())
     sales = people.sides["sales"].strengths
     assert [people.sector[firm] for firm in sales.node] == [people.layers[layer] for layer in sales.layer]
 

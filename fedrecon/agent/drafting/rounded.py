@@ -1,7 +1,8 @@
 """Rounded sizes: all that a job ever meets of a site's money.
 
 A job holds figures that other members chose, and a sum that sets those against a client's true size answers any
-question about it. So each size becomes c × 2^b, with b its *bin* and one correction c for the whole site. No job enters c.
+question about it. So each size becomes c × 2^b. Here b is the size's *bin*, and c is one *correction* for the whole
+site. No job enters c.
 """
 
 import math

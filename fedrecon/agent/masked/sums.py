@@ -16,7 +16,7 @@ from fedrecon.protocol.masked.state import MaskedState
 
 
 def sketch_rows(strengths: Strengths, shared: Mask, min_firms: int) -> Ints:
-    """Where each strength is added: to its layer, to the class of small layers (the row after the last), or not (-1)."""
+    """The row that each strength is added to: its layer, the class of small layers (the last row), or none (-1)."""
     layers = len(shared)
     own = (shared | (np.bincount(strengths.layer, minlength=layers) >= min_firms))[strengths.layer]
     enough = np.count_nonzero(np.bincount(strengths.node[~own])) >= min_firms
@@ -48,7 +48,7 @@ def power_sums(binned: Strengths, row: Ints, rows: int) -> Ints:
 
 
 def bin_means(strengths: Strengths, min_firms: int) -> Floats:
-    """What each strength adds to Y: the mean size in its bin, if `min_firms` clients are there, and else the bin's own."""
+    """What each strength adds to Y: the mean size in its bin if `min_firms` clients are there, and else 2^b."""
     powers, of_strength = np.unique(nearest_power_of_two(strengths.value), return_inverse=True)
     clients = np.bincount(np.unique(strengths.node.astype(np.int64) * len(powers) + of_strength) % len(powers))
     mean = np.bincount(of_strength, strengths.value) / np.bincount(of_strength)

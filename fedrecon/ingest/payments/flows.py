@@ -40,7 +40,10 @@ NAMES_AND_IDS = tuple(f"{party}_{what}" for party in ("payer", "payee", "counter
 
 
 def wanted_payments(options: ReadOptions, *, names: bool = False) -> Wanted:
-    """With `names`, also the parties' names and ids: the payer's and payee's, or in a table of bookings the counterparty's."""
+    """With `names`, also the parties' names and ids.
+
+    In a payments table these are the payer's and the payee's. In a table of bookings they are the counterparty's.
+    """
     extra = NAMES_AND_IDS * names + ("purpose",) * bool(names or options.exclude_purpose)
     return Wanted(_FORMS, _OPTIONAL, ("amount", "debit", "credit"), options.columns, extra)
 

@@ -40,7 +40,10 @@ class LeftOut:
 
 
 def unsigned(net: Floats, debit: Mask) -> Floats:
-    """Some tables of bookings mark a debit and write it negative too. A sign against its side's usual one is a reversal."""
+    """Some tables of bookings mark a debit and also write it negative.
+
+    There, a sign that is not the usual one of its side marks a reversal.
+    """
     usual = [-1.0 if net[side].sum() < 0 else 1.0 for side in (debit, ~debit)]
     return np.where(debit, usual[0], usual[1]) * net
 

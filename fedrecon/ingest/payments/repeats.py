@@ -7,7 +7,7 @@ from fedrecon.ingest.tables.source import Source
 
 
 def find_repeats(source: Source) -> None:
-    """Make the table `repeats`, of the bookings that do not count. Of a booking's copies, the most detailed one does."""
+    """Make the table `repeats`, of the copies that do not count. Only a booking's most detailed copy counts."""
     key, content, number, statement, merit, message = map(source.text, IDENTITY)
     bookings = f"SELECT DISTINCT {key}, {content}, {number}, {statement}, {merit} FROM scan WHERE {key} <> ''"
     source.query(

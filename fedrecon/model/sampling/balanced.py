@@ -98,7 +98,10 @@ def _too_late(found: list[Events], links: int) -> float:
 
 
 def _fitted(row: Ints, column: Ints, sold: Floats, bought: Floats) -> Floats:
-    """Each link's amount, as a multiplier of its row times one of its column. It ends with the columns, which are exact."""
+    """Each link's amount, as its row's multiplier times its column's.
+
+    The columns are scaled last, so their totals are exact.
+    """
     if not len(row):
         return np.zeros(0)
     first_row, first_column = row.min(), column.min()

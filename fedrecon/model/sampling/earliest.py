@@ -99,7 +99,10 @@ def events(x: Traders, y: Traders, low: int, high: int, horizon: float, seed: np
 def _next_events(
     these: Traders, those: Traders, low: int, high: int, horizon: float, seed: np.uint64, first: int
 ) -> list[Events]:
-    """The next event after the horizon of each strength whose total has no link yet. Streams are numbered from `first`."""
+    """For each strength whose total has no link yet, its next event after the horizon.
+
+    Streams are numbered from `first`.
+    """
     start, stop = these.side.starts[low], these.side.starts[high]
     own, others = (
         (these.layer, these.side.value, these.counterpart),
@@ -140,7 +143,10 @@ def _wait(
     time: Floats,
     partner: Ints,
 ) -> None:
-    """A node's own strength is left out by adding up those below it and those above, so that a giant cancels nothing."""
+    """A node's own strength is left out by adding up the strengths below it and above it.
+
+    Subtracting it from the total would lose the others' digits where it is a giant.
+    """
     layer, size, counterpart = these
     running, starts, not_before = those
     for k, e in enumerate(waiting):

@@ -68,7 +68,7 @@ def _customers_given(embedding: SparseEmbedding, delta: float, link: Link, given
 def _means(
     others: Others, side: int, link: Link, chance: Floats | None, degree: Floats, onward: Floats, back: Floats
 ) -> tuple[Floats, Floats]:
-    """The means over each node's partners of their degrees `onward` and `back`, which go with the other side's strengths.
+    """The means of the degrees `onward` and `back` over each node's partners. Both are by strength of the other side.
 
     The degree back counts the link itself, which is there for certain.
     """

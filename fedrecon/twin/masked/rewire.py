@@ -1,6 +1,6 @@
 """Move a twin's links to the cells of the table that have the money, while each firm keeps its number of partners.
 
-A cell's due is a_s b_t amount^0.7 links, and at least one. The multipliers a and b give each group the links that it has.
+A cell's due is a_s b_t amount^0.7 links, and at least one. The multipliers a and b keep each group's number of links.
 Links beyond a cell's due are cut in two, and their ends are paired anew in the cells that lack links. The others stay
 as the model drew them.
 """

@@ -43,8 +43,8 @@ def test_amounts_are_traced_to_the_firms_at_both_ends(part, both_ends):
         client, other = rng.integers(0, 20, 250), rng.integers(0, 60, 250)
         layer, amount = rng.integers(-1, 3, 250), rng.lognormal(0, 1.7, 250)
         added = accumulate(client, layer, amount, 60, 3)
-        entries = added.strengths
-        label = rng.integers(-1, 4, len(entries))
+        strengths = added.strengths
+        label = rng.integers(-1, 4, len(strengths))
         firm = np.arange(60, dtype=np.int32)
         if seed % 2:
             firm[rng.integers(0, 60, 30)] = rng.integers(0, 60, 30)
@@ -55,7 +55,7 @@ def test_amounts_are_traced_to_the_firms_at_both_ends(part, both_ends):
                 (firm[i], firm[j], value * (added.mix[e] if a < 0 else 1.0), party[j])
                 for e in np.flatnonzero(label == number)
                 for i, j, a, value in zip(client, other, layer, amount, strict=True)
-                if i == entries.node[e] and a in (-1, entries.layer[e])
+                if i == strengths.node[e] and a in (-1, strengths.layer[e])
                 if {Among.ALL: True, Among.ROW: party[j] < 0, Among.NOT_ROW: party[j] >= 0, Among.NOT_OWN: party[j]}[
                     part
                 ]

@@ -87,8 +87,8 @@ def member_s_errors(role, banks, studies, sparse=False):
             local = site_network(economy, name, study)
             drafts = MaskedDrafts(embedded(replace(local, blur=draw_blur(local, blur_key(name, seed)))), None, b"")
             for row, sizes in enumerate((drafts.local.embedding, drafts.binned)):
-                entries = (sizes.sales, sizes.purchases)[SIDE_OF_PARTNERS[role]]
-                found[row, number, seed] = entries.value[entries.layer == local.layer_index["zz"]].sum()
+                strengths = (sizes.sales, sizes.purchases)[SIDE_OF_PARTNERS[role]]
+                found[row, number, seed] = strengths.value[strengths.layer == local.layer_index["zz"]].sum()
             found[2, number, seed] = np.log(drafts.correction)
     true, binned, log_c = found
     line = [np.polyval(np.polyfit(c, np.log(t / b), 1), c) for t, b, c in zip(true, binned, log_c, strict=True)]

@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 from fedrecon.agent.data import study_data
 from fedrecon.agent.drafting import rounded
 from fedrecon.agent.gate import signing
-from fedrecon.agent.masked import drafts, factor, safe_table
+from fedrecon.agent.masked import correction, drafts, safe_table
 from fedrecon.demo.economy import generate
 from fedrecon.protocol.masked.sketches import sketches_of
 from tests import federation as federations
@@ -80,10 +80,10 @@ def solved_size(federation, layer, attacker):
 
 @pytest.mark.parametrize("manner", BIN)
 @pytest.mark.thorough
-def test_two_sizes_in_one_bin_give_the_same_figures_but_for_the_site_s_factor(economy, tmp_path, monkeypatch, manner):
-    factors, real = {}, drafts.blurred_correction
+def test_two_sizes_in_one_bin_give_the_same_figures_but_for_the_correction(economy, tmp_path, monkeypatch, manner):
+    corrections, real = {}, drafts.blurred_correction
     monkeypatch.setattr(
-        drafts, "blurred_correction", lambda local, *rest: factors.setdefault(local.name, real(local, *rest))
+        drafts, "blurred_correction", lambda local, *rest: corrections.setdefault(local.name, real(local, *rest))
     )
     for module in (safe_table, drafts):  # the two studies have different keys
         monkeypatch.setattr(module, "secret_share", lambda key, value: 0.9)
@@ -93,7 +93,7 @@ def test_two_sizes_in_one_bin_give_the_same_figures_but_for_the_site_s_factor(ec
     for kind in kinds:
         assert np.array_equal(plain_words(small, "north", kind), plain_words(large, "north", kind)), kind
     north = large.drafts("north")
-    assert real(north.local, north.local.blur, north.binned) == pytest.approx(factors["north"], rel=0.01)
+    assert real(north.local, north.local.blur, north.binned) == pytest.approx(corrections["north"], rel=0.01)
 
 
 @pytest.mark.parametrize("attacker", ["outsider or coordinator", "member"])
@@ -110,8 +110,8 @@ def test_the_probe_finds_the_firm_only_without_rounding(economy, tmp_path, monke
     assert solved_size(*probed(tmp_path / "true", economy, size, "extreme"), attacker) == pytest.approx(size, rel=0.005)
 
 
-def test_without_blur_no_entry_sways_the_factor_much_more_than_chance_does(tmp_path, monkeypatch):
-    """A hub's place in its bin moves c, against what all the other entries' places do."""
+def test_without_blur_no_strength_sways_the_correction_much_more_than_chance_does(tmp_path, monkeypatch):
+    """A hub's place in its bin moves c, against what all the other strengths' places do."""
     economy = generate(3000, 1, seed=1, mean_degree=0.3)
     local = masked_study(tmp_path, economy, model="dcin").drafts("north").local
     sales, purchases, rng = local.sales.strengths.value, local.purchases.strengths.value, np.random.default_rng(0)
@@ -122,11 +122,11 @@ def test_without_blur_no_entry_sways_the_factor_much_more_than_chance_does(tmp_p
         for side, its in zip((sales, purchases), bins, strict=True):
             side[:] = its * 2 ** (others * rng.uniform(-0.49, 0.49, len(side)))
         sales[top] = bins[0][top] * 2**place
-        return np.log(factor.masked_correction(local))
+        return np.log(correction.masked_correction(local))
 
     def ratio():
         return np.std([c(place, 0) for place in np.linspace(-0.45, 0.45, 10)]) / np.std([c(0, 1) for _ in range(40)])
 
     assert 0 < ratio() < 2.5
-    monkeypatch.setattr(factor, "TIMES_CHANCE", 1e6)
+    monkeypatch.setattr(correction, "TIMES_CHANCE", 1e6)
     assert ratio() > 4

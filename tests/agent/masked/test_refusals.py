@@ -51,7 +51,7 @@ GARBAGE = {
     "a wrong check word": (1, add("check", 1), "masks_differ"),
     "a negative count": (1, add("links", -(10**9)), "impossible_sums"),
     "clients over the bounds": (1, add("clients", 10**6), "impossible_sums"),
-    "more entries than clients": (1, add("entries", 2**62), "impossible_sums"),
+    "more strengths than clients": (1, add("entries", 2**62), "impossible_sums"),
     "more flags than sites": (1, add("safe", 9), "impossible_sums"),
     "a negative variance": (2, add("powers", -(10**7), 2), "impossible_sums"),
     "a mean out of range": (2, add("powers", 2**61, 1), "impossible_sums"),

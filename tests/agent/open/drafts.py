@@ -77,8 +77,8 @@ def every_row_part(self, rules):
 def total_less_row_unjudged():
     whole, part = cell_table.Table.measure_groups, contributors.Among
 
-    def wrong(self, entries, asked=part.ALL):
-        return whole(self, entries, part.ROW if asked == part.NOT_ROW else asked)
+    def wrong(self, strengths, asked=part.ALL):
+        return whole(self, strengths, part.ROW if asked == part.NOT_ROW else asked)
 
     return cell_table.Table, "measure_groups", wrong
 

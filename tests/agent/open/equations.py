@@ -2,7 +2,7 @@
 
 Nothing here comes from the agent's code. The attacker is given more than any has: which firms are in which class and
 cell, every link, unrounded values, and each density sum's gradient as if sizes were not rounded, with
-that of the site's factor c. Each equation is held to the released value.
+that of the site's correction c. Each equation is held to the released value.
 """
 
 import numpy as np
@@ -153,5 +153,5 @@ class Equations:
         found = [(names[k],) for k in np.flatnonzero(alone)]
         left *= np.sign(left[:, :1])
         order = [k for k in np.argsort(left[:, 0]) if not alone[k]]
-        twins = np.flatnonzero(np.abs(np.diff(left[order], axis=0)).max(axis=1) < 1e-6)
-        return found + [(names[order[k]], names[order[k + 1]]) for k in twins]
+        alike = np.flatnonzero(np.abs(np.diff(left[order], axis=0)).max(axis=1) < 1e-6)
+        return found + [(names[order[k]], names[order[k + 1]]) for k in alike]

@@ -82,28 +82,30 @@ def solved_size(federation, probe):
 
 @pytest.mark.parametrize(("manner", "kinds"), [("extreme", {"density"}), ("mild", {"density", "receipt"})])
 @pytest.mark.thorough
-def test_two_sizes_in_one_bin_give_the_same_answers_but_for_the_site_s_factor(
+def test_two_sizes_in_one_bin_give_the_same_answers_but_for_the_site_s_correction(
     economy, tmp_path, monkeypatch, manner, kinds
 ):
-    factors, real = [], rounded.size_correction
+    corrections, real = [], rounded.size_correction
 
-    def first_factor(view):
+    def first_correction(view):
         if view.name != "north":
             return real(view)
-        factors.append(real(view))
-        return factors[0]
+        corrections.append(real(view))
+        return corrections[0]
 
-    monkeypatch.setattr(rounded, "size_correction", first_factor)
+    monkeypatch.setattr(rounded, "size_correction", first_correction)
     small, large = (later_answers(probed(tmp_path / str(size), economy, size, manner)[0]) for size in SIZES)
     assert {answer["kind"] for answer in small} == kinds
     assert small == large
-    assert factors[0] == pytest.approx(factors[1], rel=0.01)
+    assert corrections[0] == pytest.approx(corrections[1], rel=0.01)
 
 
 @pytest.mark.parametrize("size", SIZES)
 def test_the_probe_finds_only_the_rounded_size(economy, tmp_path, size):
     federation, probe = probed(tmp_path, economy, size, "extreme")
-    assert solved_size(federation, probe) == pytest.approx(federation.drafts("north").rounded.correction * 2**30, rel=1e-3)
+    assert solved_size(federation, probe) == pytest.approx(
+        federation.drafts("north").rounded.correction * 2**30, rel=1e-3
+    )
 
 
 @pytest.fixture
@@ -148,7 +150,7 @@ def test_the_code_that_answers_a_job_cannot_reach_a_true_amount(economy, tmp_pat
     assert not same(small.local, large.local)
 
 
-def test_the_site_s_factor_keeps_its_own_delta_and_hides_a_dominant_client(economy, tmp_path):
+def test_the_site_s_correction_keeps_its_own_delta_and_hides_a_dominant_client(economy, tmp_path):
     drafts = Federation(tmp_path / "plain", economy).drafts("north")
     delta = rounded.solve(drafts.local.within_curve, inside := links_inside(economy), drafts.local.link)
     assert drafts.rounded.within_curve.at(delta, drafts.local.link) == pytest.approx(inside, rel=1e-7)

@@ -76,20 +76,20 @@ def test_two_executors_give_duckdbs_links_and_delta(read, tmp_path, cluster):
 
 @pytest.mark.spark
 @pytest.mark.timeout(600)
-def test_spark_reads_a_csv_ledger_and_loses_no_bad_row(read, cluster):
-    ledger = (
+def test_spark_reads_a_csv_of_bookings_and_loses_no_bad_row(read, cluster):
+    bookings = (
         'account;counterparty;amount;currency\n"a;""1""";b\\;-10,5;EUR\nb\\;"a;""1""";10,5;EUR\nc;;3;EUR\nc;d;1;CHF\n'
     )
-    ours, sparks = (read(ledger, currency="EUR", engine=engine) for engine in ("duckdb", "spark"))
+    ours, sparks = (read(bookings, currency="EUR", engine=engine) for engine in ("duckdb", "spark"))
     assert (links_of(sparks.network), sparks.dropped) == (links_of(ours.network), ours.dropped)
-    ledger = ledger.replace("CHF", "EUR") + "c;d;1;EUR\n" * 10_000  # past the first rows, which DuckDB looks at
+    bookings = bookings.replace("CHF", "EUR") + "c;d;1;EUR\n" * 10_000  # past the first rows, which DuckDB looks at
     for row, cause in [
         ("c;d;x;EUR\n", "line 10006"),
         ("c;d;1\n", "Spark at .* failed"),
         ("c;d;1.000,5;EUR\n", "thousands marks"),
     ]:
         with pytest.raises(InputError, match=cause):
-            read(ledger + row, engine="spark")
+            read(bookings + row, engine="spark")
 
 
 @pytest.mark.spark

@@ -10,7 +10,7 @@ from fedrecon.ingest.options import ReadOptions
 from fedrecon.ingest.payments.flows import NAMES_AND_IDS, wanted_payments
 from fedrecon.ingest.tables.source import open_source
 from fedrecon.storage.settings_file import read_record
-from tests.ingest.messages import account, document, entry
+from tests.ingest.messages import account, booking, document
 from tests.networks import links_of
 
 MILL = "<Nm>Molen BV</Nm><Id><OrgId><Othr><Id>1234</Id></Othr></OrgId></Id>"
@@ -34,7 +34,7 @@ CAMT = document(
     "BkToCstmrStmt",
     f"<Stmt>{account('Acct', 'mill')}"
     + "".join(
-        entry(
+        booking(
             amount,
             "DBIT",
             f"<TxDtls><RltdPties><Cdtr><Pty>{who}</Pty></Cdtr>{account('CdtrAcct', to)}</RltdPties>{why}</TxDtls>",
@@ -52,8 +52,8 @@ MT940 = """:20:1
 :86:/CNTP/aj//A. Jansen///PURP/SALA/
 :62F:C220301EUR0,
 """
-LEDGER = "Rekening,Tegenrekening,Naam tegenpartij,KvK tegenpartij,Bedrag,Purpose code\n"
-LEDGER += "mill,farm,Hof KG,5299,-5,SALAD BOWLS\nmill,aj,A. Jansen,,-7,sala\n"
+BOOKINGS = "Rekening,Tegenrekening,Naam tegenpartij,KvK tegenpartij,Bedrag,Purpose code\n"
+BOOKINGS += "mill,farm,Hof KG,5299,-5,SALAD BOWLS\nmill,aj,A. Jansen,,-7,sala\n"
 TABLE = "Debtor,Debtor IBAN,Creditor name,payee,payee_id,amount,purpose\n"
 TABLE += "Molen BV,mill,Hof KG,farm,5299,5,\nMolen BV,mill,A. Jansen,aj,,7,TAXS - taxes\n"
 NAMES = ["Hof KG", "A. Jansen"]
@@ -68,7 +68,7 @@ NAMES = ["Hof KG", "A. Jansen"]
         ),
         (CAMT, {"counterparty_name": NAMES, "counterparty_id": ["5299", None]}),
         (MT940, {"counterparty_name": NAMES, "counterparty_id": [None, None]}),
-        (LEDGER, {"counterparty_name": NAMES, "counterparty_id": ["5299", None]}),
+        (BOOKINGS, {"counterparty_name": NAMES, "counterparty_id": ["5299", None]}),
         (TABLE, {"payer_name": ["Molen BV"] * 2, "payee_name": NAMES, "payee_id": ["5299", None]}),
     ],
     ids=["pain", "camt", "mt940", "ledger", "table"],

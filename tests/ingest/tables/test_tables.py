@@ -1,4 +1,4 @@
-"""Files, folders and tables in memory; ledgers, currencies and banks."""
+"""Files, folders and tables in memory; bookings, currencies and banks."""
 
 import os
 import re
@@ -146,7 +146,7 @@ def test_no_id_becomes_a_formula_and_each_comes_back(read, tmp_path, suffix):
     ],
     ids=["signed", "DR and CR", "marked and signed", "two columns"],
 )
-def test_a_ledger_counts_a_payment_once(read, table):
+def test_a_table_of_bookings_counts_a_payment_once(read, table):
     reading = read(table)
     assert links_of(reading.network) == {("b", "a"): 10, (NO_COUNTERPARTY, "a"): 3, ("b", "x"): 4}
     assert reading.dropped == {"second_leg": 1}

@@ -95,7 +95,7 @@ def test_the_result_and_the_order_of_words_follow_from_the_specification(name):
     every = messages(name)
     settings, result, counts = every[0]["settings"], every[-1]["result"], added(every, "counts")
     layers, table, k = len(settings["sectors"]) + 1, len(settings["table"]) + 1, settings["rules"]["min_firms"]
-    entries, capped = np.reshape(counts[: 4 * layers], (2, 2, layers))
+    strengths, capped = np.reshape(counts[: 4 * layers], (2, 2, layers))
     clients, links, safe = (
         counts[4 * layers : 5 * layers],
         max(counts[5 * layers :][:2]),
@@ -104,7 +104,7 @@ def test_the_result_and_the_order_of_words_follow_from_the_specification(name):
     assert (sum(clients), links) == (result["firms"], result["links"])
 
     orders, summary = [], added(every, "summary")
-    for n, m in zip(entries, capped, strict=True):
+    for n, m in zip(strengths, capped, strict=True):
         rows = [
             *(one if its >= 2 * k else one - its + k if its >= k else 0 for one, its in zip(n, m, strict=True)),
             m[m < 2 * k].sum(),
@@ -112,7 +112,7 @@ def test_the_result_and_the_order_of_words_follow_from_the_specification(name):
         orders.append([6 if row >= 1000 else 4 if row >= 100 else 3 if row >= 30 else 2 for row in rows if row])
     length = sum(order + 1 for side in orders for order in side) + len(orders[1]) * (settings["fitness"] == "links")
     length += sum(count >= settings["min_sites"] for count in safe) + 2 * table + 3 + math.ceil(table**2 / 4)
-    assert (len(summary), summary[orders[0][0] + 1]) == (length, entries[0][1])
+    assert (len(summary), summary[orders[0][0] + 1]) == (length, strengths[0][1])
 
     (centre,) = (message["centre"] for message in every if message["kind"] == "density_job")
     u, v = math.log(2) * np.linspace(-1, 1, 5), np.log(np.array(added(every, "density")) / 10 / links)

@@ -83,12 +83,12 @@ LIMITS = {
     "no count over the limit": (COUNTS, put("links", 0, limits.MAX_COUNT), put("links", 0, limits.MAX_COUNT + 1)),
     "one flag a site": (COUNTS, put("unknown", 0, 3), put("unknown", 0, 4)),
     "one flag a site, in any cell": (COUNTS, put("safe", 2, 3), put("safe", 2, 4)),
-    "no more entries than clients": (COUNTS, put("entries", (1, 0), 60), put("entries", (1, 0), 61)),
+    "no more strengths than clients": (COUNTS, put("entries", (1, 0), 60), put("entries", (1, 0), 61)),
     "no more clients than the identities allow": (COUNTS, put("clients", 0, 295), put("clients", 0, 296)),
     "capped counts reach min_firms": (COUNTS, put("capped", (0, 0), 10), put("capped", (0, 0), 9)),
     "capped counts reach it once a site": (COUNTS, put("capped", (0, 0), 30), put("capped", (0, 0), 31)),
-    "capped counts stay within the entries": (COUNTS, put("capped", (0, 1), 0), put("capped", (0, 1), 1)),
-    "no more sizes than entries": (SUMMARY, put("powers", (0, 0, 0), 40), put("powers", (0, 0, 0), 41)),
+    "capped counts stay within the strengths": (COUNTS, put("capped", (0, 1), 0), put("capped", (0, 1), 1)),
+    "no more sizes than strengths": (SUMMARY, put("powers", (0, 0, 0), 40), put("powers", (0, 0, 0), 41)),
     "no negative number of sizes": (SUMMARY, put("powers", (0, 0), 0), put("powers", (0, 0), [-1, 0, 0, 0, 0, 0, 0])),
     "no negative amount": (SUMMARY, put("amounts", -1, 0), put("amounts", -1, -1)),
     "no negative variance": (SUMMARY, put("powers", (1, 0, 2), 50), put("powers", (1, 0, 2), 49)),
@@ -127,7 +127,7 @@ def test_the_clients_of_all_sectors_together_keep_to_the_limit_on_counts():
     assert fault_of(state, clients=[limits.MAX_COUNT, 1]) == "impossible_sums"
 
 
-def test_the_class_of_small_layers_has_no_more_sizes_than_its_side_has_entries(asked):
+def test_the_class_of_small_layers_has_no_more_sizes_than_its_side_has_strengths(asked):
     state = next_job(asked[COUNTS], entries=[[40, 5], [50, 0]], capped=[[30, 5], [30, 0]])
     assert fault_of(state, put("powers", (0, 2, 0), 45)) is None
     assert fault_of(state, put("powers", (0, 2, 0), 46)) == "impossible_sums"
@@ -180,8 +180,8 @@ def test_the_usual_sums_give_the_result_worked_out_by_hand(asked):
     result, start = result_of(asked[FINE_GRAIN]), asked[DENSITY].job.centre
     assert sketches_of(asked[DENSITY]).curve.at(start, MODELS["scin"].link) == pytest.approx(LINKS)
     assert result.delta == pytest.approx(start, rel=1e-9, abs=0)
-    factor = math.exp(1.96 * math.sqrt(400) / (0.5 * LINKS))
-    assert result.interval == pytest.approx((start / factor, start * factor), rel=1e-3, abs=0)
+    width = math.exp(1.96 * math.sqrt(400) / (0.5 * LINKS))
+    assert result.interval == pytest.approx((start / width, start * width), rel=1e-3, abs=0)
     assert result.model_dump(exclude={"delta", "interval"}) == {
         **{"protocol": 2, "model": "scin", "scope": "cross", "fitness": "money", "sites": ("north", "south", "west")},
         **{"dropped": (), "no_delta": None, "start_delta": start, "density_rounds": 1, "warnings": ()},

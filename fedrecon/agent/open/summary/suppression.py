@@ -51,7 +51,10 @@ def _protect_grand_remainder(layout: Layout, rules: Rules) -> Layout:
 
 
 def _without_sums_around(layout: Layout, exposed: Mask) -> Layout:
-    """Withhold the cell or rest that each exposed strength is in; for one in neither, those that meet its size class."""
+    """Withhold the cell or rest that holds each exposed strength.
+
+    If a strength is in neither, withhold the cells and rests that meet its size class.
+    """
     table = layout.table
     if not (blamed := exposed & (layout.in_cell | layout.in_total)).any():
         blamed = np.isin(table.size_class, table.size_class[exposed])

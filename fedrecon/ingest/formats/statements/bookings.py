@@ -1,4 +1,4 @@
-"""What every reader of statements gives: the rows of a table of bookings, with what it takes to know a booking again."""
+"""What every reader of statements gives: rows of a table of bookings, with keys that identify a repeated booking."""
 
 import hashlib
 from collections.abc import Iterator

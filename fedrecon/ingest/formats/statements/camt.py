@@ -76,9 +76,8 @@ def _purposes(*records: XmlRecord) -> str:
 def _detail(reader: Reader, record: XmlRecord, booking: XmlRecord, own: str) -> _Detail:
     booked_in, undoes = booking.get("Amt@Ccy"), _undoes(booking) or _undoes(record)
     # In a reversal some banks leave a detail the mark of the payment that it undoes.
-    mark = ("" if booking.get("RvslInd").lower() in ("true", "1") else record.get("CdtDbtInd")) or booking.get(
-        "CdtDbtInd"
-    )
+    is_reversal = booking.get("RvslInd").lower() in ("true", "1")
+    mark = ("" if is_reversal else record.get("CdtDbtInd")) or booking.get("CdtDbtInd")
     stated = [path for path in _AMOUNTS if path in record.fields]
     paths = [path for path in stated if record.get(f"{path}@Ccy") in (booked_in, "") or not booked_in] or stated
     amount, currency = iso.money(reader, record, paths[0]) if paths else (Decimal(1), None)

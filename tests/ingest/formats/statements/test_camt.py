@@ -4,7 +4,7 @@ import pytest
 
 from fedrecon.errors import InputError
 from fedrecon.ingest.firms.accounts import NO_COUNTERPARTY
-from tests.ingest.messages import account, amount, balance, detail, document, entry, statement
+from tests.ingest.messages import account, amount, balance, booking, detail, document, statement
 from tests.networks import links_of
 
 REVERSAL, RETURN = "<RvslInd>1</RvslInd>", "<RtrInf><Rsn><Cd>AC04</Cd></Rsn></RtrInf>"
@@ -23,16 +23,17 @@ def write(folder, *texts):
 
 
 def test_what_comes_back_nets_off_however_the_bank_writes_it(read):
-    entries = [entry(100, "DBIT", detail("own", to)) for to in "abcd"] + [entry(100, "CRDT", detail(by)) for by in "ef"]
-    entries += [
-        entry(10, "CRDT", detail("own", "a", RETURN)),
-        entry(20, "CRDT", detail("b", "own", RETURN)),  # the roles swapped
-        entry(30, "CRDT", detail("c"), more=REVERSAL),  # swapped, and the own account left out
-        entry(40, "CRDT", detail(None, "d", amount(40) + "<CdtDbtInd>DBIT</CdtDbtInd>" + RETURN), more=REVERSAL),
-        entry(50, "DBIT", detail("e", "own"), more=UNPAID),
-        entry(100, "DBIT", detail("f"), more=REVERSAL),
+    bookings = [booking(100, "DBIT", detail("own", to)) for to in "abcd"]
+    bookings += [booking(100, "CRDT", detail(by)) for by in "ef"]
+    bookings += [
+        booking(10, "CRDT", detail("own", "a", RETURN)),
+        booking(20, "CRDT", detail("b", "own", RETURN)),  # the roles swapped
+        booking(30, "CRDT", detail("c"), more=REVERSAL),  # swapped, and the own account left out
+        booking(40, "CRDT", detail(None, "d", amount(40) + "<CdtDbtInd>DBIT</CdtDbtInd>" + RETURN), more=REVERSAL),
+        booking(50, "DBIT", detail("e", "own"), more=UNPAID),
+        booking(100, "DBIT", detail("f"), more=REVERSAL),
     ]
-    reading = read(statement("own", balance("PRCD", 5), balance("CLBD", -245), *entries))
+    reading = read(statement("own", balance("PRCD", 5), balance("CLBD", -245), *bookings))
     paid = {("a", "own"): 90, ("b", "own"): 80, ("c", "own"): 70, ("d", "own"): 60}
     assert links_of(reading.network) == paid | {("own", "e"): 50}
     books = reading.accounting
@@ -40,7 +41,7 @@ def test_what_comes_back_nets_off_however_the_bank_writes_it(read):
 
 
 def test_the_return_of_an_earlier_payment_is_no_payment(read):
-    reading = read(statement("own", entry(9, "CRDT", detail("own", "a", RETURN)), entry(4, "CRDT", detail("b"))))
+    reading = read(statement("own", booking(9, "CRDT", detail("own", "a", RETURN)), booking(4, "CRDT", detail("b"))))
     assert (links_of(reading.network), reading.dropped) == ({("own", "b"): 4}, {"nets_below_zero": 1})
 
 
@@ -65,19 +66,19 @@ def abroad(value, currency, rate=""):
 )
 def test_a_batch_adds_up_to_what_was_booked(read, count, details, expected):
     inside = "".join(detail(payer, more=more) for payer, more in zip("ab", details, strict=False))
-    network = read(statement("own", entry(100, "CRDT", f"<Btch><NbOfTxs>{count}</NbOfTxs></Btch>{inside}"))).network
+    network = read(statement("own", booking(100, "CRDT", f"<Btch><NbOfTxs>{count}</NbOfTxs></Btch>{inside}"))).network
     assert links_of(network) == pytest.approx({("own", payer): value for payer, value in expected.items()})
 
 
-def test_an_entry_counts_once_in_its_most_detailed_form(read, tmp_path):
-    morning = entry(5, "DBIT", more=ref("R1")), entry(7, "CRDT", detail("b"), status="PDNG", more=ref("R2"))
+def test_a_booking_counts_once_in_its_most_detailed_form(read, tmp_path):
+    morning = booking(5, "DBIT", more=ref("R1")), booking(7, "CRDT", detail("b"), status="PDNG", more=ref("R2"))
     evening = [
-        entry(5, "DBIT", detail(payee="a"), more=ref("R1")),
-        entry(7, "CRDT", detail("b"), more=ref("R2")),
-        entry(7, "CRDT", detail("b"), more=ref("R3")),
-        *[entry(1, "DBIT", detail(payee="c"), more=ref("NOTPROVIDED"))] * 2,
+        booking(5, "DBIT", detail(payee="a"), more=ref("R1")),
+        booking(7, "CRDT", detail("b"), more=ref("R2")),
+        booking(7, "CRDT", detail("b"), more=ref("R3")),
+        *[booking(1, "DBIT", detail(payee="c"), more=ref("NOTPROVIDED"))] * 2,
     ]
-    next_month = entry(5, "DBIT", detail(payee="a"), "2022-04-15", more=ref("R1"))
+    next_month = booking(5, "DBIT", detail(payee="a"), "2022-04-15", more=ref("R1"))
     files = statement("own", *morning, **REPORT), statement("own", *evening), statement("own", next_month)
     reading = read(write(tmp_path, *files, statement("other", evening[1])))
     assert links_of(reading.network) == {("a", "own"): 10, ("own", "b"): 14, ("c", "own"): 2, ("other", "b"): 7}
@@ -85,22 +86,22 @@ def test_an_entry_counts_once_in_its_most_detailed_form(read, tmp_path):
 
 
 def test_a_report_and_a_statement_whose_references_differ_are_not_added_up(read, tmp_path):
-    files = (statement("own", entry(5, "DBIT", more=ref(name)), **kind) for name, kind in (("A", REPORT), ("B", {})))
-    with pytest.raises(InputError, match=r"camt\.052 and camt\.053 have entries of 'own' on 2022-03-15"):
+    files = (statement("own", booking(5, "DBIT", more=ref(name)), **kind) for name, kind in (("A", REPORT), ("B", {})))
+    with pytest.raises(InputError, match=r"camt\.052 and camt\.053 have bookings of 'own' on 2022-03-15"):
         read(write(tmp_path, *files))
 
 
 def test_a_statement_without_references_that_is_sent_again(read, tmp_path):
-    twice = [entry(5, "DBIT", detail(payee="a"))] * 2
+    twice = [booking(5, "DBIT", detail(payee="a"))] * 2
     heads = "<Id>7</Id><CpyDplctInd>CODU</CpyDplctInd>", "<Id>7</Id>", "<Id>8</Id>"
     reading = read(write(tmp_path, *(statement("own", *twice, head=head) for head in heads)))
     assert (links_of(reading.network), reading.dropped) == ({("a", "own"): 20}, {"repeated": 2})
 
 
 def test_version_1_and_a_balance_that_is_missed(read):
-    entries = entry(5, "DBIT", detail(payee="a")).replace("<NtryDtls>", "").replace("</NtryDtls>", "")
+    bookings = booking(5, "DBIT", detail(payee="a")).replace("<NtryDtls>", "").replace("</NtryDtls>", "")
     balances = (balance("OPBD", 9) + balance("CLBD", 1)).replace("<CdOrPrtry>", "").replace("</CdOrPrtry>", "")
-    reading = read(statement("own", balances, entries, root="BkToCstmrStmtV01"))
+    reading = read(statement("own", balances, bookings, root="BkToCstmrStmtV01"))
     assert (links_of(reading.network), reading.accounting.balances_differing) == ({("a", "own"): 5}, 1)
     assert "closing balance is stated as 1, and the content gives 4" in reading.warnings[0]
 

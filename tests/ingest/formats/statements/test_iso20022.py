@@ -4,7 +4,7 @@ import pytest
 
 from fedrecon.errors import InputError
 from fedrecon.ingest.firms.accounts import NO_COUNTERPARTY
-from tests.ingest.messages import account, amount, detail, document, entry, pacs008, statements
+from tests.ingest.messages import account, amount, booking, detail, document, pacs008, statements
 from tests.networks import links_of
 
 PAYMENT = [("a", "b", "1.080", "2022-03-15")]
@@ -13,17 +13,17 @@ PAYMENT = [("a", "b", "1.080", "2022-03-15")]
 @pytest.mark.parametrize(
     ("root", "tag"), [("BkToCstmrStmt", "Stmt"), ("BkToCstmrAcctRpt", "Rpt"), ("BkToCstmrDbtCdtNtfctn", "Ntfctn")]
 )
-def test_batches_fees_reversals_and_pending_entries(read, root, tag):
+def test_batches_fees_reversals_and_pending_bookings(read, root, tag):
     old, new = f"<AmtDtls><TxAmt>{amount(60)}</TxAmt></AmtDtls>", amount(40)
-    entries = [
-        entry(101, "DBIT", detail(payee="b", more=old) + detail(payee="c", more=new)),
-        entry(7, "DBIT"),
-        entry(9, "CRDT", detail("d", more=amount(10, "USD"))),
-        entry(40, "CRDT", detail("own", "c")),
-        entry(30, "DBIT", detail(payee="e", more=amount(10)) + detail(payee="f")),
-        entry(500, "CRDT", detail("d"), status="<Cd>PDNG</Cd>"),
+    bookings = [
+        booking(101, "DBIT", detail(payee="b", more=old) + detail(payee="c", more=new)),
+        booking(7, "DBIT"),
+        booking(9, "CRDT", detail("d", more=amount(10, "USD"))),
+        booking(40, "CRDT", detail("own", "c")),
+        booking(30, "DBIT", detail(payee="e", more=amount(10)) + detail(payee="f")),
+        booking(500, "CRDT", detail("d"), status="<Cd>PDNG</Cd>"),
     ]
-    reading = read(document("camt.053.001.08", root, f"<{tag}>{account('Acct', 'own')}{''.join(entries)}</{tag}>"))
+    reading = read(document("camt.053.001.08", root, f"<{tag}>{account('Acct', 'own')}{''.join(bookings)}</{tag}>"))
     paid = {"b": 60, "c": 40, NO_COUNTERPARTY: 7 + 1, "e": 10, "f": 20}
     assert links_of(reading.network) == {("own", "d"): 9, ("own", "c"): 40} | {(to, "own"): x for to, x in paid.items()}
     assert (reading.rows, reading.dropped) == (9, {"pending": 1})

@@ -30,7 +30,7 @@ def test_the_other_party_in_each_country_s_spelling(text, supplement, account, n
 
 
 def test_marks_returns_and_the_booking_day_at_new_year(read):
-    entries = [
+    bookings = [
         ("2301021230CR", 100, "NTRFNONREF", "166?00GUTSCHRIFT?31a"),
         ("221230RCR", 10, "NMSCNONREF", "?00STORNO?31a"),
         ("221230DR", 20, "N009NONREF", "109?00RUECKLASTSCHRIFT?31a"),
@@ -39,7 +39,7 @@ def test_marks_returns_and_the_booking_day_at_new_year(read):
         ("220230D", 1, "NCHGNONREF", ""),
         ("2212310102D", 900, "NTRFNONREF", "/CNTP/b///"),
     ]
-    body = mt940(f"ABNANL2A/{OWN} EUR", entries, opening=-3).removesuffix("\r\n")
+    body = mt940(f"ABNANL2A/{OWN} EUR", bookings, opening=-3).removesuffix("\r\n")
     text = f"{{1:F01ABNANL2AXXXX0000000000}}{{2:O940ABNANL2AXXXXN}}{{4:{body}}}{{5:}}\r\n"
     reading = read((text + "ABNANL2A\r\n940\r\n" + mt940("b", [])).encode("cp1252"), period="2022")
     assert links_of(reading.network) == {(OWN, "a"): 70, ("b", OWN): 45, (NO_COUNTERPARTY, OWN): 1}
@@ -68,8 +68,8 @@ def test_daily_and_weekly_statements_overlap(read, tmp_path):
     [
         (ONE[: ONE.index(":62F:")], "line 4: the statement is cut off"),
         (ONE[: ONE.index(":62F:")] + ONE, "line 4: the statement is cut off"),
-        (ONE.replace("D5,00", "D1.005,00"), "line 5: the entry"),
-        (ONE.replace("220315", "221315"), "line 5: the entry"),
+        (ONE.replace("D5,00", "D1.005,00"), "line 5: the booking"),
+        (ONE.replace("220315", "221315"), "line 5: the booking"),
         (ONE.replace(OWN, ""), "no account"),
         (":20:X\n:23B:CRED\n:32A:220315USD1,\n", "MT103.*pacs.008"),
         ("{1:F01X}{2:O1031200X}{3:{108:A}}{4:\r\n:20:X\r\n-}", "MT103"),
@@ -109,5 +109,5 @@ def test_a_domestic_number_and_the_name_after_it(lines, supplement, account, nam
     ("old", "new"),
     [("\r\n", "@@"), ("NTRFNONREF", "//4711"), ("NTRFNONREF", "\r\nNTRFNONREF"), (":61:220315", ":61:220315\r\n")],
 )
-def test_at_signs_for_line_ends_and_entries_that_wrap_or_lack_a_type(read, old, new):
+def test_at_signs_for_line_ends_and_bookings_that_wrap_or_lack_a_type(read, old, new):
     assert old in ONE and links_of(read(ONE.replace(old, new).encode()).network) == {(OTHER, OWN): 5}
