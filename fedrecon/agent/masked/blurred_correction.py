@@ -1,13 +1,16 @@
-"""c, the one factor of a site's rounded sizes, where those are blurred. No job enters it.
+"""The correction c of a site's rounded sizes c × 2^b, where the sizes are blurred. No job enters c.
 
-c takes out most of what blurring and rounding do to δ: with it, rounded sizes fit the site's links with members'
-clients at the same δ as true sizes do. The other end of those links is a *stand-in* for the federation, made from
-what the site sees. Its own clients alone would not do, as a layer's large supplier mostly banks elsewhere.
+c takes out most of what blurring and rounding do to δ. The site fits δ to its own links with members' clients twice:
+δ₁ with the sizes 2^b, and δ₂ with the true sizes. Then c = δ₁ / δ₂, so that rounded sizes give the same δ as true ones.
 
-A dishonest member can measure c, and one large firm could move c enough to give itself away. So two effects on c are
-capped. A strength's *sway* is the derivative of the expected links by the log of its size.
+Both fits need sizes for the other end of those links. They take a *stand-in* for the federation, made from what the
+site sees. The site's own clients alone would not do, as a layer's large supplier mostly banks elsewhere.
 
-- A client's place in its bin counts with at most twice the root of the other strengths' squared sways.
+A dishonest member can measure c, and one large firm could move c enough to reveal its size. So the sizes behind δ₂ are
+not quite the true ones, and two effects on c are capped. A strength's *sway* is the derivative of the expected links by
+the log of its size, and so says how much that size moves c.
+
+- A client's place within its bin moves c at most twice as much as the rounding of the smaller strengths does.
 - The blur of a counterparty that dominates a layer moves c at most as much as all other rounding and blur do.
   Otherwise c would undo that blur.
 """
@@ -35,85 +38,121 @@ TIMES_NOISE = 1
 _ROUNDING = math.log(2) / math.sqrt(12)
 """The standard deviation of a size's log about that of its power of two."""
 _WIDEST = math.sqrt(2)
+"""The gate refuses a c above this, or below its inverse."""
 _PRIOR_LINKS = 10
+"""With few links, this many imagined ones pull the site's share of members' trade toward 1 / S."""
 
 
 def _stand_ins(local: EmbeddedSite, sold: Mask, bought: Mask) -> tuple[Strengths, Strengths]:
-    """All members' buyers, and their suppliers, as far as the site can tell. Only counts and bins enter.
+    """The sizes of all members' buyers, and of their suppliers, as far as the site can tell, in powers of two.
 
-    With p the site's share of members' trade, each own buyer stands for 1/p buyers. The suppliers are the own ones,
-    and other members' clients at their sales to this site, scaled up to all banks' clients and to ROW.
+    `sold` marks the links from this site's clients to members' clients, and `bought` those the other way. With N such
+    links, n of them inside the site and counted twice, the site's share of members' trade is about p = 2n / N.
+
+    Each of the site's own buyers stands for 1/p buyers. The suppliers are the site's own, and other members' clients.
+    The site sees only what those sell to its clients, so that amount is scaled up to all banks' clients and to ROW.
     """
-    network, true, sites = local.network, local.embedding, len(local.study.sites)
-    share = (2 * np.sum(sold & bought) + _PRIOR_LINKS) / (sold.sum() + bought.sum() + _PRIOR_LINKS * sites)
-    to_members = max(sold.sum(), 1) / max(np.sum(local.supplier_party == local.own), 1)
-    away = bought & ~sold
-    seen = accumulate(
-        network.supplier[away], local.layer[away], network.amount[away], true.nodes, true.layers
+    network = local.network
+    true = local.embedding
+    sites = len(local.study.sites)
+    own_share = (2 * np.sum(sold & bought) + _PRIOR_LINKS) / (sold.sum() + bought.sum() + _PRIOR_LINKS * sites)
+    share_sold_to_members = max(sold.sum(), 1) / max(np.sum(local.supplier_party == local.own), 1)
+
+    from_other_sites = bought & ~sold
+    seen_sales = accumulate(
+        node=network.supplier[from_other_sites],
+        layer=local.layer[from_other_sites],
+        amount=network.amount[from_other_sites],
+        nodes=true.nodes,
+        layers=true.layers,
     ).strengths
-    suppliers = true.sales.joined(replace(seen, value=seen.value / (share * to_members)))
+    suppliers = true.sales.joined(replace(seen_sales, value=seen_sales.value / (own_share * share_sold_to_members)))
     suppliers = suppliers.take(np.argsort(suppliers.layer, kind="stable"))
-    buyers = replace(true.purchases, count=np.full(len(true.purchases), 1 / share))
+    buyers = replace(true.purchases, count=np.full(len(true.purchases), 1 / own_share))
     buyers, suppliers = (replace(one, value=nearest_power_of_two(one.value)) for one in (buyers, suppliers))
     return buyers, suppliers
 
 
 class _Counterparties(NamedTuple):
-    """One side's counterparties, with the strengths' sways shared out among their links in proportion to the money."""
+    """How much the blur of one side's counterparties moves c.
+
+    Each strength's sway is shared among the links behind it, in proportion to their money.
+    """
 
     dominant: Mask
-    """By link: its counterparty holds over `LAST_SHARE` of the link's layer at this site."""
+    """By link: whether its counterparty holds over `LAST_SHARE` of the link's layer at this site."""
     sway: Floats
-    """By link: the sway of all its counterparty's dominant links."""
+    """By link: the sway of all its counterparty's dominant links together."""
     effect: Floats
-    """By firm: the sum over its links of sway × ln factor."""
+    """By firm: how far its blur moves the expected links. That is Σ sway × ln factor over its links."""
 
     @classmethod
-    def of(cls, links: BlurredLinks, sway: Floats) -> "_Counterparties":
+    def of(cls, links: BlurredLinks, sway_of_strength: Floats) -> "_Counterparties":
         local, true = links.local, links.true
-        firm, firms = local.firm[links.counterparty], len(local.firm)
-        per_unit = sway / true.strengths.value
-        if_spread = np.bincount(true.strengths.node, per_unit * true.mix, firms)[links.client]
-        of_link = links.amount * np.where(
-            true.strength_of_flow < 0, if_spread, np.append(per_unit, 0)[true.strength_of_flow]
+        firms = len(local.firm)
+        firm = local.firm[links.counterparty]
+
+        sway_per_money = sway_of_strength / true.strengths.value
+        # A link of unknown layer is spread over its client's strengths, so it takes their mean, weighted by `mix`.
+        if_spread = np.bincount(true.strengths.node, sway_per_money * true.mix, firms)[links.client]
+        if_in_one_layer = np.append(sway_per_money, 0)[true.strength_of_flow]
+        sway_of_link = links.amount * np.where(true.strength_of_flow < 0, if_spread, if_in_one_layer)
+
+        by_layer = accumulate(firm, links.layer + 1, links.amount, firms, local.layers + 1)  # 0 is the unknown layer
+        held = by_layer.strengths
+        layer_total = np.bincount(held.layer, held.value)[held.layer]
+        dominant = (held.value > LAST_SHARE * layer_total)[by_layer.strength_of_flow]
+        return cls(
+            dominant=dominant,
+            sway=np.bincount(firm, sway_of_link * dominant, firms)[firm].astype(np.float64),
+            effect=np.bincount(firm, sway_of_link * np.log(links.factor), firms).astype(np.float64),
         )
-        pairs = accumulate(firm, links.layer + 1, links.amount, firms, local.layers + 1)
-        in_layer = np.bincount(pairs.strengths.layer, pairs.strengths.value)[pairs.strengths.layer]
-        dominant = (pairs.strengths.value > LAST_SHARE * in_layer)[pairs.strength_of_flow]
-        effect = np.bincount(firm, of_link * np.log(links.factor), firms).astype(np.float64)
-        return cls(dominant, np.bincount(firm, of_link * dominant, firms)[firm].astype(np.float64), effect)
 
 
 def _sizes_to_match(local: EmbeddedSite, blur: Blur, binned: list[Strengths], sway: list[Floats]) -> list[Strengths]:
-    """The true sizes, but for the two caps: what is capped stays partly blurred, or partly rounded."""
-    links, chance = blurred_links(local, blur), without_top_two(np.concatenate([*sway, [0, 0]]))
-    others = in_parallel(lambda side: _Counterparties.of(links[side], sway[side]), 2)
-    noise = math.hypot(_ROUNDING * chance, without_top_two(np.concatenate([one.effect for one in others])))
+    """By side, the sizes behind δ₂. They are the true ones, except where one of the two caps applies.
+
+    A counterparty whose dominant links have a sway W above the cap m keeps its factor there, to the power 1 − m / W.
+    A strength with too much sway stays partly rounded: see `damped`.
+    """
+    links = blurred_links(local, blur)
+    counterparties = in_parallel(lambda side: _Counterparties.of(links[side], sway[side]), 2)
+
+    # How much the rounding and the blur of the smaller firms move the expected links. That noise covers a large firm.
+    sway_of_smaller = without_top_two(np.concatenate([*sway, [0, 0]]))  # the zeros make sure of two terms
+    blur_of_smaller = without_top_two(np.concatenate([one.effect for one in counterparties]))
+    noise = math.hypot(_ROUNDING * sway_of_smaller, blur_of_smaller)
     widest_blur = math.hypot(LASTING, CHANGING) * math.sqrt(min(len(local.study.sites), MOST_DRAWS))
-    most = max(TIMES_NOISE * noise / widest_blur, 1e-300)
+    blur_cap = max(TIMES_NOISE * noise / widest_blur, 1e-300)
 
-    def matched(side: int) -> Strengths:
-        blur_kept = others[side].dominant * (1 - most / np.maximum(others[side].sway, most))
-        return damped(links[side].sizes(blur_kept), binned[side], sway[side], TIMES_CHANCE * chance)
+    def sizes(side: int) -> Strengths:
+        others = counterparties[side]
+        blur_kept = others.dominant * (1 - blur_cap / np.maximum(others.sway, blur_cap))
+        return damped(links[side].sizes(power=blur_kept), binned[side], sway[side], cap=TIMES_CHANCE * sway_of_smaller)
 
-    return in_parallel(matched, 2)
+    return in_parallel(sizes, 2)
 
 
 def blurred_correction(local: EmbeddedSite, blur: Blur, binned: SparseEmbedding) -> float:
-    """`binned` has the power of two nearest to each blurred size."""
+    """c = δ₁ / δ₂, or the usual c if there are under k links or no fit. `binned` has 2^b for each blurred size."""
     sold = (local.supplier_party == local.own) & (local.buyer_party != ROW_PARTY)
     bought = (local.buyer_party == local.own) & (local.supplier_party != ROW_PARTY)
     if np.count_nonzero(sold | bought) < local.rules.min_firms:
         return USUAL_CORRECTION
-    own, far, link = [binned.sales, binned.purchases], _stand_ins(local, sold, bought), local.link
+    buyers, suppliers = _stand_ins(local, sold, bought)
 
-    def fitted(sizes: list[Strengths]) -> float:
-        curve = pair_curve(sizes[0], far[0], local.layers) + pair_curve(far[1], sizes[1], local.layers)
-        return solve(curve, int(sold.sum() + bought.sum()), link)
+    def fitted_delta(sales: Strengths, purchases: Strengths) -> float:
+        curve = pair_curve(sales, buyers, local.layers) + pair_curve(suppliers, purchases, local.layers)
+        return solve(curve, int(sold.sum() + bought.sum()), local.link)
 
     try:
-        delta, slope = fitted(own), replace(link, probability=link.slope)
-        sway = [strength_sums(these, those, local.layers, delta, slope) for these, those in zip(own, far, strict=True)]
-        return min(max(delta / fitted(_sizes_to_match(local, blur, own, sway)), 1.001 / _WIDEST), 0.999 * _WIDEST)
+        binned_delta = fitted_delta(binned.sales, binned.purchases)
+        slope = replace(local.link, probability=local.link.slope)  # sums then add up dp / d ln z in place of p
+        sway = [
+            strength_sums(binned.sales, buyers, local.layers, binned_delta, slope),
+            strength_sums(binned.purchases, suppliers, local.layers, binned_delta, slope),
+        ]
+        true_delta = fitted_delta(*_sizes_to_match(local, blur, [binned.sales, binned.purchases], sway))
+        return min(max(binned_delta / true_delta, 1.001 / _WIDEST), 0.999 * _WIDEST)
     except NoFitError:
         return USUAL_CORRECTION

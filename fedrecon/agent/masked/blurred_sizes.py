@@ -1,8 +1,8 @@
 """The clients' sizes, from links that are each multiplied by the counterparty's secret factor.
 
-The purchases in a layer add up to its suppliers' sales. So sums of true sizes would give a sole supplier's sales,
-however each buyer's size was rounded, and likewise a sole buyer's purchases. The client itself needs no factor, as
-rounding covers it.
+Say that one mill sells flour to 900 bakeries. Their purchases of flour add up to the mill's sales, and rounding each
+bakery's purchase does not hide that sum. So each of those links is first multiplied by the mill's factor. The same
+holds for a sole buyer. The client itself needs no factor here, as its size is then rounded to a power of two.
 """
 
 from dataclasses import dataclass, replace
@@ -26,35 +26,49 @@ class BlurredLinks:
     layer: Ints
     amount: Floats
     factor: Floats
+    """The counterparty's factor."""
     true: Accumulated
-    """The sizes without blur."""
+    """The sizes without blur, and the strength that each link is in."""
 
     @classmethod
     def of(cls, local: EmbeddedSite, side: int, factor: Floats) -> "BlurredLinks":
-        client, counterparty = (local.network.supplier, local.network.buyer)[:: 1 - 2 * side]
-        mine = np.flatnonzero((local.supplier_party, local.buyer_party)[side] == local.own)
-        layer, amount = local.layer[mine], local.network.amount[mine]
-        return cls(local, client[mine], counterparty[mine], layer, amount, factor[mine], local.added[side])
+        """The links of one side: 0 for sales, 1 for purchases. `factor` covers all the site's links."""
+        network = local.network
+        client, counterparty = (network.buyer, network.supplier) if side else (network.supplier, network.buyer)
+        client_party = local.buyer_party if side else local.supplier_party
+        links = np.flatnonzero(client_party == local.own)
+        return cls(
+            local=local,
+            client=client[links],
+            counterparty=counterparty[links],
+            layer=local.layer[links],
+            amount=network.amount[links],
+            factor=factor[links],
+            true=local.added[side],
+        )
 
     def sizes(self, power: Floats | float = 1.0) -> Strengths:
-        """The sizes with each factor raised to a power. They are the true embedding's strengths, in the same order."""
-        local, amount, strength = self.local, self.amount * self.factor**power, self.true.strength_of_flow
+        """Σ amount × factor^power for each of the true embedding's strengths, in the same order.
+
+        A power of 1 gives the blurred sizes, and a power of 0 the true ones.
+        """
+        amount = self.amount * self.factor**power
+        strength = self.true.strength_of_flow
         if (strength < 0).any():  # some links are spread over layers, in shares that the blur changes
-            return accumulate(
-                self.client, self.layer, amount, len(local.party), local.layers, local.network.sector
-            ).strengths
-        return replace(
-            self.true.strengths, value=np.bincount(strength, amount, len(self.true.strengths)).astype(np.float64)
-        )
+            local = self.local
+            added = accumulate(self.client, self.layer, amount, len(local.party), local.layers, local.network.sector)
+            return added.strengths
+        value = np.bincount(strength, amount, len(self.true.strengths)).astype(np.float64)
+        return replace(self.true.strengths, value=value)
 
 
 def blurred_links(local: EmbeddedSite, blur: Blur) -> tuple[BlurredLinks, BlurredLinks]:
-    """The sales, and the purchases."""
-    return BlurredLinks.of(local, 0, blur.buyer), BlurredLinks.of(local, 1, blur.supplier)
+    """The clients' sales with their buyers' factors, and their purchases with their suppliers' factors."""
+    return BlurredLinks.of(local, side=0, factor=blur.buyer), BlurredLinks.of(local, side=1, factor=blur.supplier)
 
 
 def blurred_sizes(local: EmbeddedSite) -> SparseEmbedding:
-    """The true sizes, in a study that has no blur."""
+    """The clients' blurred sizes, not yet rounded. Where a study does not blur sizes, these are the true ones."""
     if (blur := local.blur_of_sizes) is None:
         return local.embedding
     sides = blurred_links(local, blur)

@@ -1,10 +1,15 @@
-"""A site's part of the table in protocol 3: all its links, each times the secret factors of both its firms."""
+"""A site's part of the table in a blurred study (protocol 3).
+
+In rounds 1 and 2 the site sends counts and flags. Their sums over all sites decide which amounts are asked for. In
+round 3 the site adds its links to those amounts, each link times the secret factors of both its firms. It applies no
+rule to its own part of an amount, which may be a single link: the masks hide that part, and the blur covers the sum.
+"""
 
 from functools import cached_property
 
 import numpy as np
 
-from fedrecon.agent.masked.table import SiteTable
+from fedrecon.agent.masked.table import SALES_TO_ROW, SiteTable
 from fedrecon.errors import InputError
 from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.model.embedding import Strengths, accumulate
@@ -21,53 +26,70 @@ class BlurredTable(SiteTable):
         blur = self.local.blur
         if blur is None or blur.client is None:
             raise InputError("has no blur in its snapshot", place=f"site {self.local.name}", remedy="Restore a backup.")
-        of_counterparty = np.where(self.part == 2, blur.buyer[self.link], blur.supplier[self.link])
+        of_counterparty = np.where(self.part == SALES_TO_ROW, blur.buyer[self.link], blur.supplier[self.link])
         return np.asarray(self.amount * of_counterparty * blur.client[self.link])
 
-    def _each_once(self, node: Ints, group: Ints, groups: int) -> Strengths:
-        """The distinct pairs of a firm and a group, as the `node` and `layer` of strengths."""
+    def _distinct_firms(self, node: Ints, group: Ints, groups: int) -> Strengths:
+        """Each pair of a firm and a group once, as `node` and `layer`. A firm's several nodes count as one."""
         return accumulate(self.local.firm[node], group, np.ones(len(node)), len(self.local.firm), groups).strengths
 
     @cached_property
     def _firms_in_cells(self) -> tuple[Strengths, Strengths]:
-        """Each cell's clients, and its counterparties."""
+        """Each cell's clients, and each cell's counterparties. `node` is the firm, and `layer` is the cell."""
         return together(
-            lambda: self._each_once(self.client, self.cell, self.cell_count),
-            lambda: self._each_once(self.counterparty, self.cell, self.cell_count),
+            lambda: self._distinct_firms(self.client, self.cell, self.cell_count),
+            lambda: self._distinct_firms(self.counterparty, self.cell, self.cell_count),
         )
 
     def in_counts(self) -> Figures:
-        partners, rows = self._firms_in_cells[1], 2 * self.size + 1
-        by_row = np.bincount(self._each_once(partners.node, partners.layer // self.size, rows).layer, minlength=rows)
-        return {"rows": (by_row >= self.settings.rules.min_counterparties).astype(np.int64)}
+        """`rows`: for each row of the table, whether this site has `min_counterparties` counterparties in it."""
+        _, in_cells = self._firms_in_cells
+        rows = 2 * self.size + 1
+        in_rows = self._distinct_firms(in_cells.node, in_cells.layer // self.size, rows)
+        counterparties = np.bincount(in_rows.layer, minlength=rows)
+        return {"rows": (counterparties >= self.settings.rules.min_counterparties).astype(np.int64)}
 
     def in_summary(self) -> Figures:
-        """A firm with several banks is counted by the first of them alone, or one firm could pass for several."""
-        local, least = self.local, self.settings.rules.min_counterparties
-        clients, partners = (np.bincount(one.layer, minlength=self.cell_count) for one in self._firms_in_cells)
+        """Three figures for each cell. The layout drops the last two for cells in a small row or column.
+
+        - `coarse`, for cells among members only: whether the cell has `min_counterparties` firms at each end.
+        - `cell_clients`: the clients in the cell, capped so that one site alone cannot make the cell appear.
+        - `cell_partners`: whether the cell has `min_counterparties` counterparties.
+        """
+        local = self.local
+        least = self.settings.rules.min_counterparties
+        clients_in_cells, counterparties_in_cells = self._firms_in_cells
+        clients = np.bincount(clients_in_cells.layer, minlength=self.cell_count)
+        counterparties = np.bincount(counterparties_in_cells.layer, minlength=self.cell_count)
+        coarse = np.minimum(clients, counterparties)[: self.size**2] >= least
+
+        # Only the first of a firm's banks, in the study's order, counts it. Otherwise one firm could pass for several.
         counted_elsewhere = np.zeros(len(local.firm), dtype=np.bool_)
         counted_elsewhere[local.firm[(local.party >= 0) & (local.party < local.own)]] = True
-        in_cells = self._firms_in_cells[0]
-        counted_here = np.bincount(in_cells.layer[~counted_elsewhere[in_cells.node]], minlength=self.cell_count)
-        coarse = np.minimum(clients, partners)[: self.size**2] >= least
+        counts_here = ~counted_elsewhere[clients_in_cells.node]
+        counted_clients = np.bincount(clients_in_cells.layer[counts_here], minlength=self.cell_count)
         return {
             "coarse": coarse.reshape(self.size, self.size).astype(np.int64),
-            "cell_clients": np.minimum(counted_here, CountedCells(self.settings).cap),
-            "cell_partners": (partners >= least).astype(np.int64),
+            "cell_clients": np.minimum(counted_clients, CountedCells(self.settings).cap),
+            "cell_partners": (counterparties >= least).astype(np.int64),
         }
 
     def placed(self, asked: Mask) -> Ints:
+        """Each flow goes to the first of its cell, its column's rest and its part's last rest that is asked for."""
         cell = np.arange(self.cell_count)
         part = cell // self.size**2
-        last = self.cell_count + 2 * self.size + part
-        rest = np.where(part < 2, self.cell_count + part * self.size + columns_of_cells(self.size), last)
-        return np.asarray(np.select([asked[cell], asked[rest], asked[last]], [cell, rest, last], -1)[self.cell])
+        last_rest = self.cell_count + 2 * self.size + part
+        column_rest = self.cell_count + part * self.size + columns_of_cells(self.size)
+        rest = np.where(part == SALES_TO_ROW, last_rest, column_rest)  # sales to ROW have only a last rest
+        place_of_cell = np.select([asked[cell], asked[rest], asked[last_rest]], [cell, rest, last_rest], default=-1)
+        return np.asarray(place_of_cell[self.cell])
 
     def in_units(self, placed: Ints, noise: bytes = b"") -> Ints:
+        """Each amount is the sum of its blurred flows, in whole units of the study. It needs no further noise."""
         return np.rint(self.added(placed, self.blurred) / self.settings.unit).astype(np.int64)
 
     def own_part(self, state: MaskedState) -> Floats:
-        """What it sent. Taking off its true amounts would leave its own blur in the other members' part."""
+        """The amounts as sent. To take off the true ones would leave this site's blur in the other members' part."""
         return self.in_units(self.placed(state.asked)).astype(np.float64) * self.settings.unit
 
     def why_not_in_cells(self) -> tuple[str, str]:

@@ -1,7 +1,10 @@
 """What a site keeps from a masked study: its clients' degrees, and networks that link them to everyone else.
 
-Nothing of this leaves but a salted digest. The other members' firms of each of the table's sectors are one remote
-node, and ROW is one more. Each remote node is drawn as a seller and a buyer, so that it can trade within its sector.
+Nothing of this leaves but a salted digest, so true sizes are used here.
+
+The site cannot know the other members' clients one by one. So all their firms in one sector of the table are one
+*remote node*, and ROW is one more. Each remote node is drawn as a seller and a buyer, so that it can trade within its
+sector. An array of remote sizes is by side, remote node and layer, with ROW as the last node.
 """
 
 from dataclasses import replace
@@ -31,11 +34,12 @@ MEMBERS = "members"
 
 
 def _node_of_firm(local: EmbeddedSite, table: SiteTable) -> Ints:
+    """By firm: its sector in the table, or one past the last sector for ROW."""
     return np.where(local.party == ROW_PARTY, table.size, table.sector)
 
 
-def _seen(local: EmbeddedSite, table: SiteTable) -> Floats:
-    """By side, remote node and layer: the sizes that follow from the site's own links."""
+def _seen_sizes(local: EmbeddedSite, table: SiteTable) -> Floats:
+    """The remote sizes that follow from the site's own links. What the clients buy, the remote nodes sell."""
     node = np.where(local.party == local.own, -1, _node_of_firm(local, table))
     seen = np.zeros((2, table.size + 1, local.layers))
     for side, trade in enumerate((local.purchases, local.sales)):
@@ -45,35 +49,44 @@ def _seen(local: EmbeddedSite, table: SiteTable) -> Floats:
 
 
 def _others_table(table: SiteTable, state: MaskedState) -> TableParts:
+    """The study's table without this site's part."""
     return best_table(state, np.maximum(state.amounts - table.own_part(state), 0.0))
 
 
-def _from_table(others: TableParts, state: MaskedState) -> Floats:
-    """The same in money, from the table: each cell is spread over its sector's layers as the sketches' totals are."""
-    settings, sold = state.settings, others.members.sum(axis=1) + others.exports
-    found, bought = np.zeros((2, len(sold) + 1, len(settings.layers))), others.members + others.row
+def _sizes_from_table(others: TableParts, state: MaskedState) -> Floats:
+    """The remote sizes in money, from the other members' table. They are 0 for ROW, and where layers are products.
+
+    Where a sector of the table has several layers, its amounts are spread over them as the sketches' totals are.
+    """
+    settings = state.settings
+    sold = others.members.sum(axis=1) + others.exports
+    bought = others.members + others.row
+    sizes = np.zeros((2, len(sold) + 1, len(settings.layers)))
     if not settings.striped:
-        found[:, :-1, 0] = sold, bought.sum(axis=0) + others.rests.sum(axis=0)
+        sizes[:, :-1, 0] = sold, bought.sum(axis=0) + others.rests.sum(axis=0)
     elif settings.layers_are_sectors:
-        sector, totals = np.array(settings.table_of_sector), [sketches_of(state).totals(side) for side in (0, 1)]
-        sales, purchases = (one / np.maximum(np.bincount(sector, one)[sector], 1e-300) for one in totals)
-        found[0, sector, np.arange(len(sector))] = sold[sector] * sales
-        found[1, :-1] = bought[sector].T * purchases
-    return found
+        sector = np.array(settings.table_of_sector)  # by layer
+        totals = [sketches_of(state).totals(side) for side in (0, 1)]
+        sales_share, purchases_share = (one / np.maximum(np.bincount(sector, one)[sector], 1e-300) for one in totals)
+        sizes[0, sector, np.arange(len(sector))] = sold[sector] * sales_share
+        sizes[1, :-1] = bought[sector].T * purchases_share
+    return sizes
 
 
-def _from_sketches(local: EmbeddedSite, seen: Floats, state: MaskedState) -> Floats:
-    """The same in numbers of partners: what the site sees, scaled up to the other members' share of each layer."""
-    found = seen.copy()
+def _sizes_from_sketches(local: EmbeddedSite, seen: Floats, state: MaskedState) -> Floats:
+    """The remote sizes in numbers of partners: the `seen` ones, scaled up to the other members' total in each layer."""
+    sizes = seen.copy()
     for side, own in enumerate((local.sales.strengths, local.purchases.strengths)):
         others = sketches_of(state).totals(side) - np.bincount(own.layer, own.value, local.layers)
-        found[side, :-1] *= others / np.maximum(seen[side, :-1].sum(axis=0), 1.0)
-    return found
+        sizes[side, :-1] *= others / np.maximum(seen[side, :-1].sum(axis=0), 1.0)
+    return sizes
 
 
 def _mixed(local: EmbeddedSite, remote: Floats, state: MaskedState) -> SparseEmbedding:
-    """The clients, then the remote nodes as sellers, then as buyers."""
-    clients, nodes, position = len(local.clients), remote.shape[1], np.cumsum(local.party == local.own) - 1
+    """One embedding whose nodes are the clients, then the remote nodes as sellers, then the remote nodes as buyers."""
+    clients = len(local.clients)
+    nodes = remote.shape[1]
+    position = np.cumsum(local.party == local.own) - 1  # by firm: its place among the clients
 
     def strengths(side: int, own: Strengths) -> Strengths:
         node, layer = np.nonzero(remote[side])
@@ -86,13 +99,24 @@ def _mixed(local: EmbeddedSite, remote: Floats, state: MaskedState) -> SparseEmb
 
 
 def _blocks(local: EmbeddedSite, table: SiteTable, state: MaskedState, delta: float) -> Blocks:
-    """The issued blocks and those that the site sees. Its clients' links in each carry the money that it sees there."""
-    seen, clients, nodes = _seen(local, table), len(local.clients), table.size + 1
-    shown = _from_sketches(local, seen, state) if local.by_links else _from_table(_others_table(table, state), state)
-    mixed = _mixed(local, np.maximum(seen, shown), state)
-    if remote_links(local, mixed, delta) > most_links(local):  # a member inflated the table. To refuse would tell it so
+    """The *blocks* in which links may be drawn: pairs of sectors that some site flagged, or where this site sees trade.
+
+    The clients' links in a block carry the money that the site sees there.
+    """
+    network = local.network
+    clients = len(local.clients)
+    nodes = table.size + 1
+    seen = _seen_sizes(local, table)
+    if local.by_links:
+        from_study = _sizes_from_sketches(local, seen, state)
+    else:
+        from_study = _sizes_from_table(_others_table(table, state), state)
+    mixed = _mixed(local, np.maximum(seen, from_study), state)
+    if remote_links(local, mixed, delta) > most_links(local):
+        # A member has inflated the table. A refusal would tell it something of true sizes, so the table is ignored.
         mixed = _mixed(local, seen, state)
-    node, network = _node_of_firm(local, table), local.network
+
+    node = _node_of_firm(local, table)
     flow = np.bincount(node[network.supplier] * nodes + node[network.buyer], network.amount, nodes**2)
     key = np.flatnonzero((flow > 0) | (np.pad(state.summary["coarse"], (0, 1)).ravel() > 0))
     group = np.concatenate([node[local.clients], np.arange(nodes), np.arange(nodes)])
@@ -100,9 +124,10 @@ def _blocks(local: EmbeddedSite, table: SiteTable, state: MaskedState, delta: fl
     blocks = prepare(mixed, *graph)
     sales, purchases = (side.take(side.node >= clients) for side in (mixed.sales, mixed.purchases))
     remote = prepare(replace(mixed, sales=sales, purchases=purchases), *graph)
-    # A block's flow is shared among all its pairs, and the site keeps only those that touch a client.
-    kept = np.maximum(blocks.mass - remote.mass, 1e-9 * blocks.mass)
-    rate = np.divide(blocks.flow, kept, out=np.zeros(len(key)), where=kept > 0)
+    # A block's flow is shared among all its pairs, but the site keeps only the pairs that touch a client. So the flow
+    # is scaled up until those pairs carry what the site sees. A block where it sees nothing takes the median rate.
+    mass_of_clients = np.maximum(blocks.mass - remote.mass, 1e-9 * blocks.mass)
+    rate = np.divide(blocks.flow, mass_of_clients, out=np.zeros(len(key)), where=mass_of_clients > 0)
     usual = float(np.median(rate[rate > 0])) if rate.any() else 0.0
     return replace(blocks, flow=np.where(rate > 0, rate, usual) * blocks.mass)
 
@@ -115,29 +140,37 @@ def write_outputs(
     folder: Path,
     salt: bytes,
 ) -> str:
-    """Returns the salted digest of the files."""
-    settings, names, delta = state.settings, state.settings.table_sectors, cast(float, state.delta)
-    sector, clients, size = table.sector[local.clients], len(local.clients), table.size
+    """Write the clients' degrees and the study's number of sampled networks. Returns the files' salted digest."""
+    settings = state.settings
+    names = settings.table_sectors
+    delta = cast(float, state.delta)
+    clients = len(local.clients)
+    sector = table.sector[local.clients]
+    size = table.size
     write_degrees(folder, local, coded_column(list(names), sector), *degrees)
     if settings.drawn:
         blocks = _blocks(local, table, state, delta)
+        # The site and sector of each remote node, of ROW, and of each sector of this site's clients.
         nodes = [*((MEMBERS, name) for name in names), (None, None), *((local.name, name) for name in names)]
         group = np.concatenate([size + 1 + sector, np.arange(len(nodes))])
         for number, seed in enumerate(sample_seeds(settings.seed, settings.drawn, local.name), start=1):
             supplier, buyer, amount, _ = sample_given(blocks, delta, seed)
             kept = (supplier < clients) | (buyer < clients)
-            buyer = np.where(buyer < clients, buyer, buyer - (size + 1))
+            buyer = np.where(buyer < clients, buyer, buyer - (size + 1))  # a remote buyer is its seller's node again
             write_sample(folder / sample_file(number), local, nodes, group, supplier[kept], buyer[kept], amount[kept])
     return outputs_digest(folder, settings.drawn, salt)
 
 
 def remote_groups(local: EmbeddedSite, table: SiteTable, state: MaskedState) -> tuple[Ints, list[RemoteGroup | None]]:
-    others, names = _others_table(table, state), state.settings.layers
+    """Each firm's remote node, and what the study shows of each node's purchases. Clients go with ROW, to None."""
+    others = _others_table(table, state)
+    names = state.settings.layers
+    _, purchases = _sizes_from_table(others, state)
     totals = (others.members + others.row).sum(axis=0) + others.rests.sum(axis=0)
     firms = np.bincount(state.settings.table_of_sector, state.counts["clients"], table.size)
     firms -= np.bincount(table.sector[local.clients], minlength=table.size)
     groups = [
         RemoteGroup(int(count), float(total), {names[a]: float(row[a]) for a in np.flatnonzero(row)}) if count else None
-        for count, total, row in zip(firms, totals, _from_table(others, state)[1], strict=False)
+        for count, total, row in zip(firms, totals, purchases, strict=False)
     ]
     return np.where(local.party == local.own, table.size, _node_of_firm(local, table)), [*groups, None]

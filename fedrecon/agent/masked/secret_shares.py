@@ -4,7 +4,10 @@ import hmac
 
 
 def secret_share(key: bytes, value: float, about: str = "") -> float:
-    """A number from 0 to 1. It is the same whenever the value is, to nine digits, so repeats average nothing away."""
+    """A secret number from 0 to 1, by which `value` is to be moved. `about` tells apart the uses of one key.
+
+    The number is the same whenever the value is the same to nine digits. So repeated studies cannot average it away.
+    """
     return int.from_bytes(hmac.digest(key, f"{about}{value:.8e}".encode(), "sha256")[:6]) / 2**48
 
 

@@ -1,4 +1,11 @@
-"""A site's part of the table, under either policy. Each link counts in exactly one amount, and no total is sent."""
+"""A site's part of the table of trade between sectors: what a masked and a blurred study have in common.
+
+The table has three *parts*: purchases from members' clients, purchases from ROW, and sales to ROW. A *cell* is one
+part's trade between two sectors, or one sector's sales to ROW. Cells that may not be shown are added up in a *rest* for
+their buying sector, and what is still left in one *last rest* for the part. `protocol/masked/layout.py` numbers them.
+
+No link counts in two amounts, and no total is sent. So a hidden cell cannot be had by subtracting amounts.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -12,25 +19,38 @@ from fedrecon.protocol.masked.layout import Figures
 from fedrecon.protocol.masked.state import MaskedState
 from fedrecon.protocol.masked_settings import MaskedSettings
 
+SALES_TO_ROW = 2
+"""The number of the last part. Purchases from members' clients are part 0, and purchases from ROW are part 1."""
+
 
 class SiteTable(ABC):
-    """A site counts all that its clients buy, and what they sell to ROW. Each such link is a *flow* of the table."""
+    """A site counts all that its clients buy, and what they sell to ROW. Each such link is a *flow* of the table.
+
+    What a client sells to another member's client is counted by the buyer's site.
+    """
 
     def __init__(self, local: SiteNetwork, settings: MaskedSettings) -> None:
-        network, size = local.network, len(settings.table_sectors)
-        self.local, self.settings, self.size = local, settings, size
+        self.local = local
+        self.settings = settings
+        self.size = size = len(settings.table_sectors)
+        """The number of the table's sectors."""
         self.cell_count = 2 * size**2 + size
+        network = local.network
         self.sector: Ints = np.array(settings.table_of_sector, dtype=np.int32)[network.sector]
-        """Each firm's sector in the table. The arrays below are by flow."""
+        """By firm: its sector in the table. All the arrays below are by flow."""
         self.link = np.flatnonzero((local.buyer_party == local.own) | (local.buyer_party == ROW_PARTY))
+        """The flow's place among the site's links."""
         supplier, buyer = network.supplier[self.link], network.buyer[self.link]
-        sold = local.buyer_party[self.link] == ROW_PARTY
-        self.part: Ints = np.where(sold, np.int32(2), local.supplier_party[self.link] == ROW_PARTY)
-        place = np.where(sold, self.sector[supplier], self.sector[supplier] * size + self.sector[buyer])
-        self.cell: Ints = self.part * size**2 + place
-        self.client: Ints = np.where(sold, supplier, buyer)
-        self.counterparty: Ints = np.where(sold, buyer, supplier)
+        to_row = local.buyer_party[self.link] == ROW_PARTY
+        from_row = local.supplier_party[self.link] == ROW_PARTY
+        self.part: Ints = np.where(to_row, np.int32(SALES_TO_ROW), from_row)
+        place_in_part = np.where(to_row, self.sector[supplier], self.sector[supplier] * size + self.sector[buyer])
+        self.cell: Ints = self.part * size**2 + place_in_part
+        self.client: Ints = np.where(to_row, supplier, buyer)
+        """The client through which the flow counts: its buyer, or the supplier of a sale to ROW."""
+        self.counterparty: Ints = np.where(to_row, buyer, supplier)
         self.amount: Floats = network.amount[self.link]
+        """The true amount."""
 
     @abstractmethod
     def in_counts(self) -> Figures:
@@ -38,7 +58,7 @@ class SiteTable(ABC):
 
     @abstractmethod
     def in_summary(self) -> Figures:
-        """Those of round 2, apart from any amounts."""
+        """The table's figures of round 2, apart from any amounts."""
 
     @abstractmethod
     def placed(self, asked: Mask) -> Ints:
@@ -46,7 +66,7 @@ class SiteTable(ABC):
 
     @abstractmethod
     def in_units(self, placed: Ints, noise: bytes) -> Ints:
-        """The amounts as they are sent."""
+        """The amounts as they are sent, in the study's units. `noise` is the site's key for secret numbers."""
 
     @abstractmethod
     def own_part(self, state: MaskedState) -> Floats:
@@ -57,10 +77,16 @@ class SiteTable(ABC):
         """Why a flow joins a rest, and why one is left out."""
 
     def added(self, placed: Ints, amount: Floats) -> Floats:
-        return np.bincount(placed + 1, amount, self.cell_count + 2 * self.size + 4)[1:].astype(np.float64)
+        """For each of the table's cells and rests, the sum of `amount` over the flows that are placed there."""
+        amounts = self.cell_count + 2 * self.size + 3
+        return np.bincount(placed + 1, amount, amounts + 1)[1:].astype(np.float64)
 
     def notes(self, placed: Ints) -> Iterator[Note]:
-        flows, actions = (placed >= self.cell_count, placed < 0), ("joined a rest", "left out")
-        for chosen, action, why in zip(flows, actions, self.why_not_in_cells(), strict=True):
+        """For the site's operator: how much of the money is not in cells, and why."""
+        why_in_rest, why_left_out = self.why_not_in_cells()
+        for chosen, action, why in (
+            (placed >= self.cell_count, "joined a rest", why_in_rest),
+            (placed < 0, "left out", why_left_out),
+        ):
             if chosen.any():
                 yield Note(f"{self.amount[chosen].sum() / self.amount.sum():.1%} of the table's money", action, why)
