@@ -34,13 +34,13 @@ from fedrecon.protocol.masked_settings import MaskedSettings
 LASTING, CHANGING, BY_SECTOR = 0.12, 0.09, 0.08
 MOST_DRAWS = 9
 FIRST_SHARE, LAST_SHARE = 0.1, 0.4
-"""The number of draws rises from 1 to its most as a firm's share goes from the first to the last."""
+"""A counterparty gets one draw up to the first of these shares, and the most draws from the last share on."""
 _STEPS_IN_A_LOG = 1e8
 """A total is read to about nine digits, so that the order in which payments were added changes no factor."""
 
 
 class _Trade(NamedTuple):
-    """Each firm's trade within groups of links. A *pair* is a firm and a group."""
+    """Each firm's trade within groups of links. A *pair* is a firm and a group. The first three arrays are by pair."""
 
     firm: Ints
     group: Ints
@@ -50,27 +50,30 @@ class _Trade(NamedTuple):
     @classmethod
     def of(cls, firm: Ints, group: Ints, amount: Floats, firms: int) -> "_Trade":
         added = accumulate(firm, group, amount, firms, int(group.max(initial=0)) + 1)
-        return cls(added.strengths.node, added.strengths.layer, added.strengths.value, added.strength_of_flow)
+        pairs = added.strengths
+        return cls(firm=pairs.node, group=pairs.layer, amount=pairs.value, pair_of_link=added.strength_of_flow)
 
 
 def _shares(amount: Floats, group: Ints) -> Floats:
-    """Each amount's share of its group's."""
+    """Each amount's share of its group's total."""
     return np.asarray(amount / np.maximum(np.bincount(group, amount)[group], 1e-300))
 
 
 def _draws(share: Floats, sites: int) -> Ints:
+    """The number of draws for each share. It rises in a straight line, from 1 at 10% to min(sites, 9) at 40%."""
     rise = np.clip((share - FIRST_SHARE) / (LAST_SHARE - FIRST_SHARE), 0, 1)
     return np.asarray(1 + np.rint(rise * (min(sites, MOST_DRAWS) - 1)), dtype=np.int64)
 
 
 def _tags(key: bytes, texts: Iterable[str]) -> Ints:
     """A secret 64-bit number for each text."""
-    keyed, tags = HMAC(key, SHA256()), []  # copying a keyed state is three times as fast as keying a new one
+    keyed = HMAC(key, SHA256())  # copying a keyed state is three times as fast as keying a new one
+    tags = []
     for text in texts:
         mac = keyed.copy()
         mac.update(text.encode())
         tags.append(mac.finalize())
-    return np.frombuffer(b"".join(tags), "<i8")[::4].copy()
+    return np.frombuffer(b"".join(tags), "<i8")[::4].copy()  # the first of each digest's four words
 
 
 def _normals(key: bytes, blocks: Ints) -> Floats:
@@ -84,11 +87,17 @@ def _normals(key: bytes, blocks: Ints) -> Floats:
 
 
 def _log_part(key: bytes, name: str, sigma: float, blocks: Ints, block_of_pair: Ints, draws: Ints) -> Floats:
-    """For each pair, the logs of its first `draws` draws, added. Pairs with the same block get the same draws."""
-    total, pairs = np.zeros(len(draws)), np.arange(len(draws))
+    """The log of one part of a factor: for each pair, Σ (σ z - σ²/2) over its number of `draws`.
+
+    A *block* is the two words that the part is keyed on. Each z follows from the key, the part's name, the draw's
+    number and the block alone. So a firm that gets more draws in a later study keeps its earlier ones.
+    """
+    total = np.zeros(len(draws))
+    pairs = np.arange(len(draws))
     for number in range(int(draws.max(initial=0))):
         pairs = pairs[draws[pairs] > number]
-        wanted, z = np.zeros(len(blocks), dtype=np.bool_), np.zeros(len(blocks))
+        z = np.zeros(len(blocks))
+        wanted = np.zeros(len(blocks), dtype=np.bool_)
         wanted[block_of_pair[pairs]] = True
         z[wanted] = _normals(hmac.digest(key, f"draw\0{name}\0{number}".encode(), "sha256"), blocks[wanted])
         total[pairs] += sigma * z[block_of_pair[pairs]] - sigma**2 / 2
@@ -96,22 +105,26 @@ def _log_part(key: bytes, name: str, sigma: float, blocks: Ints, block_of_pair: 
 
 
 class _Drawing(NamedTuple):
+    """Draws one site's factors. A `role` is "supplier" or "buyer", and a firm's factors in the two are unrelated."""
+
     local: SiteNetwork
     settings: MaskedSettings
     key: bytes
     firm_tags: Ints
+    """By node: a secret number that follows from its firm's id."""
 
     @property
-    def in_table(self) -> Ints:
+    def table_sector(self) -> Ints:
+        """By node: its sector in the table."""
         return np.asarray(np.array(self.settings.table_of_sector, dtype=np.int32)[self.local.network.sector])
 
-    def of_firms(self, role: str, total: Floats, firm: Ints, draws: Ints) -> Floats:
-        """The logs of the lasting and the changing part, added, for each of `firm`. `total` is by firm."""
+    def lasting_and_changing(self, role: str, total: Floats, firm: Ints, draws: Ints) -> Floats:
+        """The logs of the first two parts, added, for each of `firm` with its `draws`. `total` is by firm."""
         rounded_total = np.rint(np.log(np.maximum(total, 1e-300)) * _STEPS_IN_A_LOG).astype(np.int64)
-        lasting, changing = (
-            _log_part(self.key, f"{role} {part}", sigma, np.column_stack([self.firm_tags, detail]), firm, draws)
-            for part, sigma, detail in (("lasting", LASTING, 0 * rounded_total), ("changing", CHANGING, rounded_total))
-        )
+        firm_alone = np.column_stack([self.firm_tags, np.zeros_like(rounded_total)])
+        firm_and_total = np.column_stack([self.firm_tags, rounded_total])
+        lasting = _log_part(self.key, f"{role} lasting", LASTING, firm_alone, firm, draws)
+        changing = _log_part(self.key, f"{role} changing", CHANGING, firm_and_total, firm, draws)
         return lasting + changing
 
     def by_sector(self, role: str, trade: _Trade, draws: Ints) -> Floats:
@@ -126,27 +139,34 @@ class _Drawing(NamedTuple):
         return (network.supplier, network.buyer) if role == "supplier" else (network.buyer, network.supplier)
 
     def of_counterparties(self, role: str) -> Floats:
-        """By link: the log of its supplier's or its buyer's factor, where the other end is a client. Elsewhere 0."""
-        local, (counterparty, client), in_table = self.local, self.ends(role), self.in_table
-        firms, sites = len(local.firm), len(local.study.sites)
+        """By link: the log of the factor of the firm in `role`, if the link's other end is a client. Elsewhere 0.
+
+        A counterparty's number of draws follows from its share of the sums that it is in.
+        """
+        local = self.local
+        firms = len(local.firm)
+        sites = len(local.study.sites)
+        table_sector = self.table_sector
+        counterparty, client = self.ends(role)
         links = np.flatnonzero(local.party[client] == local.own)
         firm, amount = local.firm[counterparty[links]], local.network.amount[links]
         total = np.bincount(firm, amount, firms).astype(np.float64)
 
-        # Sizes are summed by layer, so a firm that dominates a layer is large there even if it is small in its sector.
-        by_layer = _Trade.of(firm, local.layer[links] + 1, amount, firms)
         # A blurred table shows members' clients and ROW apart, so there a firm's share is taken among its own kind.
         in_row = (local.party == ROW_PARTY) & self.settings.blurred
-        in_sector = _shares(total, 2 * (local.network.sector + 1) + in_row)[by_layer.firm]
-        share = np.maximum(in_sector, _shares(by_layer.amount, by_layer.group))
-        of_firm = self.of_firms(role, total, by_layer.firm, _draws(share, sites))
+        sector_and_kind = 2 * (local.network.sector + 1) + in_row
+        # Sizes are summed by layer, so a firm that dominates a layer is large there even if it is small in its sector.
+        by_layer = _Trade.of(firm, local.layer[links] + 1, amount, firms)
+        share_of_sector = _shares(total, sector_and_kind)[by_layer.firm]
+        share = np.maximum(share_of_sector, _shares(by_layer.amount, by_layer.group))
+        first_two_parts = self.lasting_and_changing(role, total, by_layer.firm, _draws(share, sites))
 
-        by_sector = _Trade.of(firm, in_table[client[links]], amount, firms)
-        cell = (2 * in_table + in_row)[by_sector.firm] * len(self.settings.table_sectors) + by_sector.group
-        of_sector = self.by_sector(role, by_sector, _draws(_shares(by_sector.amount, cell), sites))
+        by_sector = _Trade.of(firm, table_sector[client[links]], amount, firms)
+        cell = (2 * table_sector + in_row)[by_sector.firm] * len(self.settings.table_sectors) + by_sector.group
+        third_part = self.by_sector(role, by_sector, _draws(_shares(by_sector.amount, cell), sites))
 
         logs = np.zeros(len(client))
-        logs[links] = of_firm[by_layer.pair_of_link] + of_sector[by_sector.pair_of_link]
+        logs[links] = first_two_parts[by_layer.pair_of_link] + third_part[by_sector.pair_of_link]
         return logs
 
     def of_clients(self, role: str) -> Floats:
@@ -154,32 +174,43 @@ class _Drawing(NamedTuple):
 
         Each of a client's banks reports a part of its trade, so it gets a draw for each member that it banks with.
         """
-        local, (client, other), firms = self.local, self.ends(role), len(self.local.firm)
+        local = self.local
+        firms = len(local.firm)
+        client, counterparty = self.ends(role)
         links = np.flatnonzero(local.buyer_party == (local.own if role == "buyer" else ROW_PARTY))
         firm, amount = local.firm[client[links]], local.network.amount[links]
-        banked = np.flatnonzero(local.party >= 0)
-        at_members = _Trade.of(local.firm[banked], local.party[banked], np.ones(len(banked)), firms)
-        draws = np.minimum(np.bincount(at_members.firm, minlength=firms), MOST_DRAWS)
         total = np.bincount(firm, amount, firms).astype(np.float64)
-        of_firm = self.of_firms(role, total, np.arange(firms), draws * (total > 0))
-        by_sector = _Trade.of(firm, self.in_table[other[links]], amount, firms)
+
+        banked = np.flatnonzero(local.party >= 0)
+        firm_and_bank = _Trade.of(local.firm[banked], local.party[banked], np.ones(len(banked)), firms)
+        draws = np.minimum(np.bincount(firm_and_bank.firm, minlength=firms), MOST_DRAWS)
+        first_two_parts = self.lasting_and_changing(role, total, np.arange(firms), draws * (total > 0))
+
+        by_sector = _Trade.of(firm, self.table_sector[counterparty[links]], amount, firms)
+        third_part = self.by_sector(role, by_sector, draws[by_sector.firm])
+
         logs = np.zeros(len(client))
-        logs[links] = of_firm[firm] + self.by_sector(role, by_sector, draws[by_sector.firm])[by_sector.pair_of_link]
+        logs[links] = first_two_parts[firm] + third_part[by_sector.pair_of_link]
         return logs
 
 
 def _factors(logs: Floats) -> Floats:
-    """As a snapshot keeps them."""
+    """The factors in single precision. A snapshot keeps them so, and every round must use the same values."""
     return np.exp(logs).astype(np.float32).astype(np.float64)
 
 
 def draw_blur(local: SiteNetwork, key: bytes) -> Blur:
-    """The factors follow a firm's id in the firms table, and not its account, its node or its place in a file."""
-    settings, roles = cast(MaskedSettings, local.study.settings), ("supplier", "buyer")
+    """Every link's factors, from the site's blur key. A masked study needs the counterparties' alone, for its sizes.
+
+    The factors follow a firm's id in the firms table, and not its account, its node or its place in a file.
+    """
+    settings = cast(MaskedSettings, local.study.settings)
     ids = local.network.ids if local.network.firm_ids is None else local.network.firm_ids
-    drawing = _Drawing(local, settings, key, _tags(key, (f"firm\0{firm}" for firm in ids.to_pylist())))
+    drawing = _Drawing(local, settings, key, firm_tags=_tags(key, (f"firm\0{firm}" for firm in ids.to_pylist())))
+    roles = "supplier", "buyer"
     supplier, buyer = in_parallel(lambda end: _factors(drawing.of_counterparties(roles[end])), 2)
     if not settings.blurred:
         return Blur(supplier, buyer, key_name(key))
     as_supplier, as_buyer = in_parallel(lambda end: drawing.of_clients(roles[end]), 2)
+    # A link counts in the table through one client, so one of the two logs is 0.
     return Blur(supplier, buyer, key_name(key), client=_factors(as_supplier + as_buyer))

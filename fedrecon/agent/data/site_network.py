@@ -21,17 +21,23 @@ ROW_PARTY = -1
 
 
 class Blur(NamedTuple):
-    """By link: the secret factor of its supplier, and that of its buyer. Each is 1 unless the other end is a client."""
+    """The secret factors of a site's links, as `blur.py` draws them. Every array is by link."""
 
     supplier: Floats
+    """The supplier's factor as a counterparty. It is 1 unless the buyer is this site's client."""
     buyer: Floats
+    """The buyer's factor as a counterparty. It is 1 unless the supplier is this site's client."""
     key_name: str
+    """Names the blur key that the factors came from, without giving it away."""
     client: Floats | None = None
     """In a blurred study: the factor of the client through which the link counts in the table."""
 
 
 @dataclass(frozen=True, eq=False)
 class SiteNetwork:
+    """A *node* is a firm at one bank, so a firm with several banks is several nodes. Most firms are one node, and an
+    array that is "by firm" has a place for each node. A *party* is a site of the study, or ROW."""
+
     name: str
     study: Study
     rules: Rules
@@ -45,14 +51,16 @@ class SiteNetwork:
     layer_names: tuple[str, ...]
     blur: Blur | None = field(default=None, kw_only=True)
     predates_blur: bool = field(default=False, kw_only=True)
-    """The study was begun by a fedrecon that did not blur. It must be finished so, or its answers would not agree."""
+    """The study was begun by a fedrecon that did not blur. It must end without blur, so that its answers agree."""
 
     @cached_property
     def own(self) -> int:
+        """This site's party."""
         return self.study.names.index(self.name)
 
     @property
     def link(self) -> Link:
+        """The model's link function: the chance of a link, given z = δ x y."""
         return MODELS[self.study.settings.model].link
 
     @property
@@ -66,6 +74,7 @@ class SiteNetwork:
 
     @property
     def needs_blur(self) -> bool:
+        """A blurred study blurs its table. Any masked study blurs sizes that are money."""
         return self.study.settings.blurred or (self.study.settings.masked and not self.by_links)
 
     @property
@@ -101,7 +110,7 @@ class SiteNetwork:
 
     @cached_property
     def lineages(self) -> list[list[str]]:
-        """Each sector's codes from itself up. The last is that of the unknown sector, so index -1 finds it."""
+        """For each sector, its code and then its ancestors'. The unknown sector comes last, so index -1 finds it."""
         return [*(lineage(code, self.study.settings.classification) for code in self.network.sectors), [OTHER]]
 
     def group_of_sector(self, groups: list[str]) -> Ints:
@@ -125,6 +134,7 @@ def require_clients(network: Network, name: str, min_firms: int) -> int:
 
 
 def _parties(network: Network, name: str, study: Study) -> Ints:
+    """By node: its site's place among the study's members, or `ROW_PARTY`."""
     own = study.names.index(name)
     if network.site is None:
         party = np.where(network.clients(), own, ROW_PARTY)
@@ -157,8 +167,8 @@ def _require_limits(network: Network, name: str) -> None:
 def site_network(network: Network, name: str, study: Study, own_rules: Rules | None = None) -> SiteNetwork:
     rules = study.settings.rules.strictest(own_rules or study.settings.rules)
     require_clients(network, name, rules.min_firms)
-    party, own = _parties(network, name, study), study.names.index(name)
-    clients = party == own
+    party = _parties(network, name, study)
+    clients = party == study.names.index(name)
     if not study.settings.striped:
         network = network.without_products()
     if not (touching := clients[network.supplier] | clients[network.buyer]).all():
@@ -172,6 +182,9 @@ def site_network(network: Network, name: str, study: Study, own_rules: Rules | N
     _require_limits(network, name)
     if isinstance(study.settings, MaskedSettings):
         network, layer = on_study_index(network, party >= 0, study.settings, len(study.sites), f"site {name}")
-        return SiteNetwork(name, study, rules, network, party, layer, study.settings.layers)
-    layer, names = network.link_layers(clients, striped=study.settings.striped)
-    return SiteNetwork(name, study, rules, network, party, layer, names)
+        layer_names = study.settings.layers
+    else:
+        layer, layer_names = network.link_layers(clients, striped=study.settings.striped)
+    return SiteNetwork(
+        name=name, study=study, rules=rules, network=network, party=party, layer=layer, layer_names=layer_names
+    )

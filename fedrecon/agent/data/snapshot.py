@@ -38,7 +38,7 @@ class SiteData:
 
 
 def files_digest(base: Path, settings: AgentSettings) -> str:
-    """Changes when any file that is read does. It looks at sizes and times, so as not to read them again."""
+    """A digest of the names, sizes and times of the site's input files. It shows a change without reading them."""
     marks = []
     tables = settings.read.rates, settings.read.banks, settings.read.classification
     others = [base / table for table in tables if table and table.upper() != NACE]
@@ -53,7 +53,9 @@ def read_site(base: Path, settings: AgentSettings, study: Settings, progress: Pr
     from fedrecon.ingest.firms.sectors import Scheme
     from fedrecon.ingest.read import read_network
 
-    files, options, scheme = files_digest(base, settings), _for_study(base, settings.read, study), None
+    files = files_digest(base, settings)
+    options = _for_study(base, settings.read, study)
+    scheme = None
     if named := study.classification:
         scheme = Scheme(named.name, named.parents) if named.parents or NACE in named.name.upper() else None
     with progress.step(f"Reading {settings.payments}"), listening(progress.warn):
@@ -63,7 +65,7 @@ def read_site(base: Path, settings: AgentSettings, study: Settings, progress: Pr
 
 
 def _for_study(base: Path, options: ReadOptions, study: Settings) -> ReadOptions:
-    """The site's own choices, with the study's in their place wherever it makes one."""
+    """The site's options for reading, except for the period, currency and classification where the study sets them."""
     if study.currency and options.currency not in (None, study.currency):
         raise InputError(
             f"the site reads its payments in {options.currency}, and the study is in {study.currency}",
@@ -82,7 +84,8 @@ def _for_study(base: Path, options: ReadOptions, study: Settings) -> ReadOptions
     )
 
 
-SNAPSHOT_FILE, SNAPSHOT_VERSION = "snapshot.npz", 2
+SNAPSHOT_FILE = "snapshot.npz"
+SNAPSHOT_VERSION = 2
 _ARRAYS = ("sector", "site", "supplier", "buyer", "amount", "product")
 _LABELS = ("sectors", "sites", "products")
 
@@ -92,7 +95,8 @@ class Snapshot:
     data: SiteData
     rules: Rules
     blur: Blur | None = None
-    """The factors of the study's links. As they are in here, the masks' key covers them, and an audit needs no key."""
+    """The factors of the study's links. The masks' key is derived from the snapshot's bytes, so other factors would get
+    other masks. And the site's own audit can read the factors here, without the blur key."""
     version: int = SNAPSHOT_VERSION
     """Version 1 has no blur, and does not know which nodes are one firm."""
 

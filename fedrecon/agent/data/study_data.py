@@ -42,7 +42,7 @@ class TightenedRulesError(InputError):
 class StudyData:
     local: SiteNetwork
     as_read: Network
-    """With the site's own codes and names of sites."""
+    """The network before it was put on the study's index: with the site's own codes, and its names of sites."""
     files: str
     """The digest of the files as they were read."""
     stamp: Stamp | None
@@ -83,7 +83,10 @@ def require_bound(clients: int, identity: Identity) -> None:
 
 
 def open_study_data(folder: AgentFolder, study: Study, progress: Progress, data: SiteData | None) -> StudyData:
-    """`data` saves reading the files, where the caller has just read them for this study."""
+    """Load the study's snapshot. If there is none yet, read the files, draw the blur, and save both as the snapshot.
+
+    A caller that has just read the files for this study passes them as `data`, so that they are not read again.
+    """
     home = folder.study_folder(study.study)
     if snapshot := load_snapshot(home):
         data, local = snapshot.data, snapshot.site(folder.name, study)
@@ -113,7 +116,8 @@ def has_released(folder: AgentFolder, study: str) -> bool:
 
 def changes_since_reading(folder: AgentFolder, data: StudyData) -> list[str]:
     """Warnings about what has changed. Rules that were tightened before anything left are an error instead."""
-    local, warnings = data.local, []
+    local = data.local
+    warnings = []
     if data.files != files_digest(folder.path, folder.settings):
         warnings.append(
             f"The files of {folder.name} have changed since this study read them. It answers from what it first read."

@@ -1,4 +1,4 @@
-"""A site's codes on the one index that a masked study's vectors share."""
+"""Number a site's sectors and products as a masked study lists them, so that all sites' vectors line up."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ MOST_COARSER = 0.05
 
 
 def _places(codes: Sequence[str], listed: Sequence[str], what: str, place: str) -> Ints:
-    """Each code's place in the study's list, and -1 for the unknown one. So does the last, which index -1 finds."""
+    """Each code's place in the study's list, or -1 for the unknown code. One more -1 follows, for index -1 to find."""
     index = {UNKNOWN: -1, **{code: number for number, code in enumerate(listed)}}
     if outside := [repr(code) for code in codes if code not in index]:
         raise InputError(
@@ -32,7 +32,10 @@ def _places(codes: Sequence[str], listed: Sequence[str], what: str, place: str) 
 
 
 def _require_level(network: Network, codes: Sequence[str], settings: BlurredSettings, place: str) -> None:
-    """A firm under a coarser code is in a layer of its own, and so lacks most of its likely partners."""
+    """Refuse if over 5% of the money is under codes that are coarser than the study's level.
+
+    A firm under such a code would be in a layer of its own, and so would lack most of its likely partners.
+    """
     if not settings.coarser.intersection(codes) or not (total := 2 * network.amount.sum()):
         return
     money = sum(
@@ -57,7 +60,8 @@ def on_study_index(
     network: Network, members: Mask, settings: MaskedSettings, sites: int, place: str
 ) -> tuple[Network, Ints]:
     """The network with the study's sectors, and each link's layer. A study that lists no sector uses none."""
-    # The coordinator chooses the unit, and sees a refusal. So only the total's power of two may decide.
+    # The coordinator chooses the unit and sees a refusal, so it could find the total by trying units. For that reason
+    # only the next power of two above the total decides.
     total = 2.0 ** math.ceil(math.log2(network.amount.sum() or 1.0))
     if total / settings.unit > _MOST_UNITS / sites / (_ROOM_FOR_BLUR if settings.blurred else 1):
         raise InputError(
@@ -70,7 +74,8 @@ def on_study_index(
         codes = tuple(at_level(code, settings.level, settings.classification) for code in codes)
         _require_level(network, codes, settings, place)
     sector = _places(codes, settings.sectors, "sectors", place)[network.sector]
-    network, unknown = replace(network, sector=sector, sectors=settings.sectors), len(settings.layers) - 1
+    network = replace(network, sector=sector, sectors=settings.sectors)
+    unknown = len(settings.layers) - 1
     if settings.striped and settings.products:
         if network.product is None:
             raise InputError(

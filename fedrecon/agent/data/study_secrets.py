@@ -34,7 +34,7 @@ class _Seed(Record):
 class StudySecrets(NamedTuple):
     exchange: X25519PrivateKey
     noise: bytes
-    """It keys the factors by which amounts are moved. It is the same in every study, so none can be averaged away."""
+    """The key of the noise that moves single figures. It is the same in every study, so no noise averages away."""
 
 
 @lru_cache(maxsize=512)
@@ -45,18 +45,18 @@ def _digest(path: Path, _stamp: tuple[int, ...]) -> bytes:
 
 def study_secrets(home: Path, key: PrivateKey, *, first: bool) -> StudySecrets:
     """`home` is the study's folder. Only the first round may make a seed."""
-    path, own = home / SEED_FILE, key.private_bytes_raw()
+    path = home / SEED_FILE
     if not path.exists():
         if not first:
             raise RefusedError("is missing, so this site's masks are lost", place=str(path), remedy=_NEW_STUDY)
         write_bytes(path, _Seed(seed=secrets.token_hex(32)).model_dump_json().encode(), private=True)
     stat = (home / SNAPSHOT_FILE).stat()
-    data = _digest(home / SNAPSHOT_FILE, (stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns))
+    snapshot = _digest(home / SNAPSHOT_FILE, (stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns))
     seed = bytes.fromhex(read_record(_Seed, path, _NEW_STUDY).seed)
-    exchange = HKDF(SHA256(), 32, None, b"fedrecon exchange key" + data).derive(seed + own)
-    return StudySecrets(
-        X25519PrivateKey.from_private_bytes(exchange), HKDF(SHA256(), 32, None, b"fedrecon noise").derive(own)
-    )
+    site_key = key.private_bytes_raw()
+    exchange = HKDF(SHA256(), 32, None, b"fedrecon exchange key" + snapshot).derive(seed + site_key)
+    noise = HKDF(SHA256(), 32, None, b"fedrecon noise").derive(site_key)
+    return StudySecrets(X25519PrivateKey.from_private_bytes(exchange), noise)
 
 
 def erase_seed(home: Path) -> None:

@@ -18,13 +18,16 @@ NO_PARTY, MANY_PARTIES = -2, -3
 class ClientFlows:
     """The clients' sales, or their purchases: the embedding's strengths, and the flows behind each.
 
-    Flows are sorted by holder. Holder e < len(strengths) is strength e. Holder len(strengths) + i is client i, and has
-    the flows of unknown layer, of which each of the client's strengths takes the share `mix`.
+    A *flow* is a link, seen from its client. Flows are sorted by their *holder*. A flow of known layer is held by its
+    strength, and holder e < len(strengths) is strength e. A flow of unknown layer is held by its client, and holder
+    len(strengths) + i is client i. Such flows are spread over the client's strengths.
     """
 
     strengths: Strengths
     mix: Floats
+    """By strength: its share of its client's flows of unknown layer."""
     starts: Ints
+    """Holder h has the flows from starts[h] to before starts[h + 1]."""
     other: Ints
     """Each flow's counterparty."""
     party: Ints
@@ -49,26 +52,33 @@ class ClientFlows:
         starts = np.concatenate([[0], np.cumsum(np.bincount(holder, minlength=holders))])
         other = as_ints(other[order])
         return cls(
-            added.strengths,
-            added.mix,
-            starts,
-            other,
-            as_ints(party[other]),
-            amount[order],
-            local.own,
-            local.firm,
-            local.layers,
+            strengths=added.strengths,
+            mix=added.mix,
+            starts=starts,
+            other=other,
+            party=as_ints(party[other]),
+            amount=amount[order],
+            own_party=local.own,
+            firm=local.firm,
+            layers=local.layers,
         )
 
     @classmethod
     def of_links(cls, local: SiteNetwork, client: Ints, other: Ints) -> "ClientFlows":
-        """Each link as a strength of amount 1, so that a count of links meets the rules of an amount."""
-        party, count = local.party, len(client)
-        ones = np.ones(count)
-        starts = np.minimum(np.arange(count + len(party) + 1), count)
-        strengths = Strengths(client, np.zeros(count, dtype=np.int32), ones)
-        mix = as_floats(np.zeros(count))
-        return cls(strengths, mix, starts, as_ints(other), as_ints(party[other]), ones, local.own, local.firm, 1)
+        """Each link as a strength of amount 1, so that a count of links can be held to the rules for an amount."""
+        links = len(client)
+        ones = np.ones(links)
+        return cls(
+            strengths=Strengths(node=client, layer=np.zeros(links, dtype=np.int32), value=ones),
+            mix=as_floats(np.zeros(links)),
+            starts=np.minimum(np.arange(links + len(local.party) + 1), links),
+            other=as_ints(other),
+            party=as_ints(local.party[other]),
+            amount=ones,
+            own_party=local.own,
+            firm=local.firm,
+            layers=1,
+        )
 
     @cached_property
     def layer_starts(self) -> Ints:

@@ -1,6 +1,7 @@
 """Which amounts of a new release lie close to those of an earlier one. This knows no protocol's messages.
 
-Two amounts are close if they differ, and by fewer than k firms: taking one from the other then leaves those firms.
+Two amounts are *close* if they differ by at least one firm and by fewer than k. Their difference is then the trade of
+those few firms.
 The same holds for a masked study's *rows*, the sums that describe clients' sizes.
 """
 
@@ -40,7 +41,7 @@ class StatedAmount:
     """The count and the value as they are released."""
     parts: Parts | None = None
     blurred: bool = False
-    """If so, it also changes when a firm behind it trades more elsewhere, as that gives the firm a new factor."""
+    """A blurred amount also changes when one of its firms trades more elsewhere, as that firm gets a new factor."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +50,8 @@ class Amounts:
     ids: pa.Array | None = None
     """The firms' ids. With them every amount has its parts; without them none has."""
     rows: Sequence[StatedAmount] = ()
-    """The site's parts of sums over all sites that it may add to with any number of firms, even none. Each can be
-    subtracted only from the row of the same name."""
+    """The site's parts of sums over all sites, to which it may add any number of firms, even none. A row is compared
+    only with the earlier row of the same name."""
 
     @property
     def every(self) -> list[StatedAmount]:
@@ -61,7 +62,7 @@ class Close(NamedTuple):
     amount: str
     earlier: str
     firms: int
-    """By how many firms they differ; from counts alone, the least that it could be."""
+    """By how many firms the two differ. If only counts were compared, this is the least that it could be."""
 
 
 @dataclass(frozen=True)
@@ -80,10 +81,11 @@ def compare(new: Amounts, earlier: Amounts, min_firms: int) -> Comparison:
     else:
         pairs = _by_firms(new.stated, earlier.stated, number, min_firms)
     close: dict[int, Close] = {}
-    repeated, every = set(), new.every
+    repeated = set()
+    every = new.every
     for index, other, firms in chain(pairs, _by_name(new, earlier, number)):
         if firms == 0 and every[index].blurred and other.blurred and every[index].value != other.value:
-            firms = 1
+            firms = 1  # the payments are the same, so at least one firm has a new factor
         if firms == 0:
             repeated.add(index)
         elif firms < (close[index].firms if index in close else min_firms):
@@ -97,7 +99,8 @@ def _renumbering(new: Amounts, earlier: Amounts) -> Ints | None:
         return None
     found = pc.index_in(earlier.ids.cast(pa.large_string()), value_set=new.ids.cast(pa.large_string()))
     number = np.array(found.fill_null(-1).to_pylist(), dtype=np.int64)
-    gone, behind = number < 0, np.zeros(len(number), dtype=np.bool_)
+    gone = number < 0
+    behind = np.zeros(len(number), dtype=np.bool_)
     for amount in earlier.every:
         behind[_parts(amount).firms] = True
     if 2 * np.count_nonzero(gone & behind) > np.count_nonzero(behind):
@@ -113,7 +116,11 @@ def _parts(amount: StatedAmount, number: Ints | None = None) -> Parts:
 
 
 def _keys(amount: StatedAmount, parts: Parts, count: int) -> Iterator[Hashable]:
-    """Two amounts that share a firm, and differ by fewer than `count`, share one among the `count` lowest of each."""
+    """Keys under which to look for close amounts, so that not every pair of amounts need be compared.
+
+    They come from the `count` firms with the lowest numbers. If two amounts share a firm and differ by fewer than
+    `count` firms, then they share one of those.
+    """
     lowest = np.argpartition(parts.firms, min(count, len(parts.firms)) - 1)[:count]
     for firm, value in zip(parts.firms[lowest].tolist(), parts.values[lowest].astype(np.float32).tolist(), strict=True):
         yield amount.side, firm, "quantity", amount.quantity
@@ -123,7 +130,8 @@ def _keys(amount: StatedAmount, parts: Parts, count: int) -> Iterator[Hashable]:
 def _distance(one: Parts, other: Parts, *, same_quantity: bool) -> int:
     """How many firms add something else to the one than to the other.
 
-    Where the same quantity is added up over other firms, only those count: the rest may have changed by very little.
+    If both add up the same quantity, but over different firms, only the firms that are in one amount alone count. The
+    firms that are in both may have changed by too little to give any cover.
     """
     both, here, there = np.intersect1d(one.firms, other.firms, assume_unique=True, return_indices=True)
     in_one_only = len(one.firms) + len(other.firms) - 2 * len(both)

@@ -18,6 +18,8 @@ _CLIENTS, _COUNTERPARTIES, _NODES, _TOTAL, _TOP_CLIENTS, _TOP_COUNTERPARTIES, _T
 
 
 class Among(IntEnum):
+    """Which flows are measured, by their counterparty: all, ROW, members' clients, or all but this site's clients."""
+
     ALL = 0
     ROW = 1
     NOT_ROW = 2
@@ -29,7 +31,9 @@ class Measures:
     """For each of several amounts, what the disclosure rules ask about it."""
 
     table: Floats
+    """A row for each amount, and a column for each of the measures named at the top of this module."""
     both_ends: bool
+    """Whether counterparties were measured too."""
 
     @property
     def clients(self) -> Floats:

@@ -20,8 +20,9 @@ class EmbeddedSite(SiteNetwork):
     sales: ClientFlows
     purchases: ClientFlows
     spread_share: float
+    """The share of the clients' purchases that has no known layer, and was spread over layers."""
     added: tuple[Accumulated, Accumulated]
-    """The sales and the purchases as they were added up, which says what strength each of a side's links is in."""
+    """The sales and the purchases as `accumulate` gave them. They say which strength each link is in."""
 
     def flows(self, side: SideName) -> ClientFlows:
         return self.sales if side == "sales" else self.purchases
@@ -32,6 +33,7 @@ class EmbeddedSite(SiteNetwork):
 
     @cached_property
     def within_curve(self) -> Curve:
+        """The expected number of links among the site's own clients, as a function of δ, from true sizes."""
         return links_curve(self.embedding)
 
     def links_of(self, side: SideName, chosen: Mask) -> ClientFlows:
@@ -42,23 +44,30 @@ class EmbeddedSite(SiteNetwork):
 
 
 def embedded(local: SiteNetwork) -> EmbeddedSite:
-    network, party, layers = local.network, local.party, local.layers
+    network = local.network
 
-    def side(which: int) -> tuple[ClientFlows, Accumulated]:
-        ends = network.supplier, network.buyer
-        mine = np.flatnonzero((party == local.own)[ends[which]])
-        client, other, amount = ends[which][mine], ends[1 - which][mine], local.sizes[mine]
-        added = accumulate(client, local.layer[mine], amount, len(party), layers, network.sector)
+    def side(number: int) -> tuple[ClientFlows, Accumulated]:
+        """The sales (0) or the purchases (1)."""
+        own_end, other_end = (network.buyer, network.supplier) if number else (network.supplier, network.buyer)
+        links = np.flatnonzero((local.party == local.own)[own_end])
+        client, other = own_end[links], other_end[links]
+        amount = local.sizes[links]
+        added = accumulate(client, local.layer[links], amount, len(local.party), local.layers, network.sector)
         return ClientFlows.of(local, added, client, other, amount), added
 
     (sales, sold), (purchases, bought) = in_parallel(side, 2)
-    given = local.name, local.study, local.rules, network, party, local.layer, local.layer_names
     return EmbeddedSite(
-        *given,
-        sales,
-        purchases,
-        bought.spread_share,
-        (sold, bought),
+        name=local.name,
+        study=local.study,
+        rules=local.rules,
+        network=network,
+        party=local.party,
+        layer=local.layer,
+        layer_names=local.layer_names,
+        sales=sales,
+        purchases=purchases,
+        spread_share=bought.spread_share,
+        added=(sold, bought),
         blur=local.blur,
         predates_blur=local.predates_blur,
     )

@@ -1,4 +1,4 @@
-"""What both protocols need in order to draw a site's clients against coarse nodes for everyone else."""
+"""What both protocols need in order to draw a site's clients against *remote nodes*, which stand for everyone else."""
 
 import hashlib
 
@@ -13,11 +13,12 @@ from fedrecon.model.sums.pairsum import pair_curve
 
 def seen_flows(trade: ClientFlows, node_of_firm: Ints, count_of_nodes: int) -> Strengths:
     """The clients' flows by the remote node at their other end, and by layer. A client's node is -1."""
-    count, holder = len(trade.strengths), trade.holders()
+    count = len(trade.strengths)
+    holder = trade.holders()
     node = node_of_firm[trade.other]
-    known = trade.starts[count]
+    known = trade.starts[count]  # the flows of known layer come first
     nodes, layers, amounts = [node[:known]], [trade.strengths.layer[holder[:known]]], [trade.amount[:known]]
-    if known < len(node):
+    if known < len(node):  # the other flows are spread over their clients' layers
         from scipy.sparse import csr_array
 
         loose = csr_array((trade.amount[known:], (node[known:], holder[known:] - count)), (count_of_nodes, trade.firms))
@@ -29,7 +30,10 @@ def seen_flows(trade: ClientFlows, node_of_firm: Ints, count_of_nodes: int) -> S
 
 
 def remote_links(local: EmbeddedSite, embedding: SparseEmbedding, delta: float) -> float:
-    """The links that clients would have with coarse nodes, were every block open. Conditioning adds one a block."""
+    """The expected links between clients and remote nodes, if links could be drawn between any two groups.
+
+    A sample that is conditioned on the coarse graph has up to one more link for each pair of groups.
+    """
     sales, purchases = embedding.sales, embedding.purchases
     sold, bought = sales.node < len(local.clients), purchases.node < len(local.clients)
     outward = pair_curve(sales.take(sold), purchases.take(~bought), local.layers)

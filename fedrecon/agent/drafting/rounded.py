@@ -1,8 +1,8 @@
-"""Rounded sizes: all that a job ever meets of a site's money.
+"""Rounded sizes, the only form in which a site's sizes meet the figures of a job.
 
-A job holds figures that other members chose, and a sum that sets those against a client's true size answers any
-question about it. So each size becomes c × 2^b. Here b is the size's *bin*, and c is one *correction* for the whole
-site. No job enters c.
+A job holds figures that other members chose. If the site set those against a client's true size, a dishonest member
+could choose them so as to read that size from the answer. So each size first becomes c × 2^b. Here b is the size's
+*bin*, its log₂ rounded to a whole number, and c is one *correction* for the whole site. No job enters c.
 """
 
 import math
@@ -20,7 +20,7 @@ from fedrecon.model.sums.expect import expected_degrees
 from fedrecon.model.sums.pairsum import links_curve
 
 USUAL_CORRECTION = 0.985
-"""c, where a site's own would be unknown, or would give away one client's size."""
+"""The c of a site that cannot fit its own, or whose own c would give away one client's size."""
 _DOMINANT_SHARE = 0.2
 
 
@@ -40,17 +40,21 @@ def _binned(strengths: Strengths, correction: float = 1.0) -> Strengths:
 
 
 def binned_embedding(sizes: SparseEmbedding, correction: float = 1.0) -> SparseEmbedding:
+    """Each size replaced by correction × 2^b."""
     return replace(sizes, sales=_binned(sizes.sales, correction), purchases=_binned(sizes.purchases, correction))
 
 
 def weighted(embedding: SparseEmbedding, weight: Floats) -> SparseEmbedding:
-    """With each layer's sales multiplied by its weight."""
+    """The embedding with each layer's sales multiplied by its weight."""
     sales = embedding.sales
     return replace(embedding, sales=replace(sales, value=sales.value * weight[sales.layer]))
 
 
 def size_correction(local: EmbeddedSite) -> float:
-    """The c at which rounded sizes give the site the same δ of its own as true ones do."""
+    """c in an open study: √(δ₁ / δ₂), where δ₁ fits the site's own links with the sizes 2^b, and δ₂ with true sizes.
+
+    A site takes the usual c if it has under k such links, no fit, or one client that would have over 20% of them.
+    """
     links = int(np.count_nonzero((local.supplier_party == local.own) & (local.buyer_party == local.own)))
     if links < local.rules.min_firms:
         return USUAL_CORRECTION
@@ -65,42 +69,62 @@ def size_correction(local: EmbeddedSite) -> float:
 
 
 def _rounded_trade(trade: ClientFlows, correction: float) -> ClientFlows:
-    """Flows are not scaled with their strength: a member knows its own flows, and would learn the scale."""
-    strengths, flows = _binned(trade.strengths, correction), np.diff(trade.starts)
-    known, loose = flows[: len(strengths)], flows[len(strengths) :]
-    size = np.bincount(strengths.node, strengths.value, trade.firms)
-    links = np.maximum(np.bincount(strengths.node, known, trade.firms) + loose, 1)
-    of_known = strengths.value * (1 - loose / links)[strengths.node] / np.maximum(known, 1)
-    mix = np.where(trade.mix > 0, strengths.value / size[strengths.node], 0.0)
+    """One side with rounded sizes, whose flows share each rounded size equally.
+
+    The true flows are not scaled with their strength. Another member knows its own flows, and would learn the scale.
+    """
+    strengths = _binned(trade.strengths, correction)
+    flows_of_holder = np.diff(trade.starts)
+    in_layer = flows_of_holder[: len(strengths)]  # by strength
+    spread = flows_of_holder[len(strengths) :]  # by client: its flows of unknown layer
+    size_of_client = np.bincount(strengths.node, strengths.value, trade.firms)
+    links_of_client = np.maximum(np.bincount(strengths.node, in_layer, trade.firms) + spread, 1)
+    each_in_layer = strengths.value * (1 - spread / links_of_client)[strengths.node] / np.maximum(in_layer, 1)
+    each_spread = size_of_client / links_of_client
     return replace(
-        trade, strengths=strengths, mix=mix, amount=np.repeat(np.concatenate([of_known, size / links]), flows)
+        trade,
+        strengths=strengths,
+        mix=np.where(trade.mix > 0, strengths.value / size_of_client[strengths.node], 0.0),
+        amount=np.repeat(np.concatenate([each_in_layer, each_spread]), flows_of_holder),
     )
 
 
 def rounded_site(local: EmbeddedSite) -> RoundedSite:
-    correction, network = size_correction(local), replace(local.network, amount=np.ones(len(local.network.amount)))
+    correction = size_correction(local)
     sales, purchases = _rounded_trade(local.sales, correction), _rounded_trade(local.purchases, correction)
     sold, bought = (
         added._replace(strengths=trade.strengths, mix=trade.mix, spread_share=0.0)
         for added, trade in zip(local.added, (sales, purchases), strict=True)
     )
     return RoundedSite(
-        local.name, local.study, local.rules, network, local.party, local.layer, local.layer_names, sales, purchases,
-        0.0, (sold, bought), correction,
-    )  # fmt: skip
+        name=local.name,
+        study=local.study,
+        rules=local.rules,
+        network=replace(local.network, amount=np.ones(len(local.network.amount))),
+        party=local.party,
+        layer=local.layer,
+        layer_names=local.layer_names,
+        sales=sales,
+        purchases=purchases,
+        spread_share=0.0,
+        added=(sold, bought),
+        correction=correction,
+    )
 
 
 _FEW_LINKS, _TIMES_THE_LINKS_SEEN = 1_000_000, 20
 
 
 def most_links(local: EmbeddedSite) -> int:
+    """The most links that the site is willing to draw for its clients."""
     return _FEW_LINKS + _TIMES_THE_LINKS_SEEN * len(local.network.amount)
 
 
 def require_plausible(local: EmbeddedSite, links: float) -> None:
-    """By inflating its link counts or inventing groups, a member could make our samples outgrow memory.
+    """Refuse a job under which the site's clients would have far more `links` than they do.
 
-    A refusal is an answer too, so it also follows from rounded sizes.
+    By inflating its link counts or inventing groups, a member could make the site's samples outgrow memory. Other
+    members see a refusal, so `links` must come from rounded sizes, like any figure that leaves.
     """
     seen = len(local.network.amount)
     if links > most_links(local):
