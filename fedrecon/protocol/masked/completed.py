@@ -1,9 +1,17 @@
 """The completed table: each rest spread over the cells that it came from. Every user of the table takes it from here.
 
-A hidden cell's share of a rest is n √N m^¾. Here n is its clients, and N those of both parts of its pair of sectors,
-members' and ROW: where two sectors have more links, those are also larger. m is what a client usually buys from the
-supplier's sector. Its power is below 1, as the cells that appear have the largest links. The powers were chosen on
-the US counties and on generated economies, and the result changes little with them.
+A hidden cell's share of a rest is in proportion to n √N m^¾, where
+
+    n   is the number of clients in the cell;
+    N   is that number for its pair of sectors, from members' clients and from ROW together. Where two sectors have
+        more links, the links are also larger;
+    m   is what a client usually buys from the supplier's sector. Its power is below 1, because the cells that appear
+        have the largest links.
+
+The powers were chosen on the US counties and on generated economies, and the result changes little with them.
+
+With T sectors, an array "by row and column" has 2T + 1 rows: the suppliers' sectors among members' clients, the same in
+ROW, and last the sales to ROW. Its T columns are the clients' sectors.
 """
 
 import math
@@ -21,24 +29,29 @@ _WIDEST_VARIANCE = 25
 
 def _likely_clients(state: MaskedState) -> Floats:
     """By row and column: a guess at the clients in each cell, for the cells that the study did not count."""
-    settings, counts, size = state.settings, state.counts, len(state.settings.table_sectors)
-    clients = np.bincount(settings.table_of_sector, counts["clients"], size)
-    buyers = (
-        np.bincount(settings.table_of_sector, counts["entries"][1], size) if settings.layers_are_sectors else clients
-    )
+    settings = state.settings
+    size = len(settings.table_sectors)
+    clients = np.bincount(settings.table_of_sector, state.counts["clients"], size)
+    _, buyers_in_layer = state.counts["entries"]
+    buyers = np.bincount(settings.table_of_sector, buyers_in_layer, size) if settings.layers_are_sectors else clients
+    # Half of a sector's buyers are taken to buy in each part, and half of all clients to sell to ROW.
     rows = np.concatenate([buyers * (clients > 0) / 2, buyers / 2, [clients.sum() / 2]])
     return np.outer(rows, clients / max(clients.sum(), 1))
 
 
-def _usual_purchase(state: MaskedState, sent: Floats, behind: Floats) -> Floats:
-    """By row: from the sums of clients' sizes in that sector's layers. Where sizes are not money by sector, it is the
-    row's money for each client counted `behind` it. A row with neither takes the median."""
-    settings, size = state.settings, sent.shape[1]
-    money, clients = sent.sum(axis=1), behind.sum(axis=1)
+def _usual_purchase(state: MaskedState, sent: Floats, clients_in_sent: Floats) -> Floats:
+    """m, by row. A row for which it is not known takes the median of the other rows.
+
+    Where sizes are money and layers are sectors, m is the mean purchase in the sector's layers, by their power sums.
+    Otherwise it is the money in the row's cells that appear, divided by the clients that were counted in them.
+    """
+    settings = state.settings
+    size = len(settings.table_sectors)
+    money, clients = sent.sum(axis=1), clients_in_sent.sum(axis=1)
     if settings.layers_are_sectors and settings.fitness == "money":
-        count, first, second = state.summary["powers"][1, :-1, :3].T.astype(np.float64)
-        mean = first / np.maximum(count, 1)
-        variance = np.minimum(second / np.maximum(count, 1) - mean**2, _WIDEST_VARIANCE)
+        count, bins, squares = state.summary["powers"][1, :-1, :3].T.astype(np.float64)  # of each layer's purchases
+        mean = bins / np.maximum(count, 1)
+        variance = np.minimum(squares / np.maximum(count, 1) - mean**2, _WIDEST_VARIANCE)
         total = count * np.exp2(mean + math.log(2) * variance / 2)  # as if sizes were log-normal
         money, clients = (
             np.append(np.tile(np.bincount(settings.table_of_sector, one, size), 2), 0) for one in (total, count)
@@ -49,8 +62,9 @@ def _usual_purchase(state: MaskedState, sent: Floats, behind: Floats) -> Floats:
 
 
 def _weights(state: MaskedState, sent: Floats) -> Floats:
-    """By row and column, as `sent` is: each cell's claim on a rest."""
-    policy, likely = state.policy, _likely_clients(state)
+    """By row and column, as the amounts `sent` are: n √N m^¾, each cell's claim on a rest."""
+    policy = state.policy
+    likely = _likely_clients(state)
     shown = state.asked[: sent.size].reshape(sent.shape)
     if isinstance(policy, CountedCells):
         counted = policy.counted(state.counts).reshape(sent.shape)
@@ -60,20 +74,19 @@ def _weights(state: MaskedState, sent: Floats) -> Floats:
         flags = state.counts["safe"].reshape(sent.shape).astype(np.float64)
         flags[: policy.sectors] = np.maximum(flags[: policy.sectors], state.summary["coarse"])
         clients = hidden = flags * state.settings.rules.min_firms + np.minimum(likely, 1.0)
-    both_parts = np.tile(clients[: policy.sectors] + clients[policy.sectors : -1], (2, 1))
-    return np.asarray(
-        hidden
-        * np.sqrt(np.vstack([both_parts, clients[-1]]))
-        * _usual_purchase(state, sent, clients * shown)[:, None] ** 0.75
-    )
+    in_both_parts = clients[: policy.sectors] + clients[policy.sectors : -1]
+    in_pair_of_sectors = np.vstack([in_both_parts, in_both_parts, clients[-1]])
+    usual_purchase = _usual_purchase(state, sent, clients * shown)
+    return np.asarray(hidden * np.sqrt(in_pair_of_sectors) * usual_purchase[:, None] ** 0.75)
 
 
 def _shared_out(rest: Floats | float, weight: Floats, axis: int | None = None) -> Floats:
+    """A rest in proportion to the weights: one rest over all of them, or with axis 0 one for each column."""
     return np.asarray(rest * weight / np.maximum(weight.sum(axis=axis), 1e-300))
 
 
 def as_sent(state: MaskedState, amounts: Floats | None = None) -> SectorTable:
-    """`amounts` stands in for the study's own, as when a site has taken off its part."""
+    """The table with its rests. `amounts` replaces the study's own, as when a site has taken off its part."""
     names = state.settings.table_sectors
     parts = state.table if amounts is None else TableParts.of(amounts, len(names))
     purchases = np.array([parts.members, parts.row])
@@ -89,13 +102,17 @@ def as_sent(state: MaskedState, amounts: Floats | None = None) -> SectorTable:
 
 
 def completed(state: MaskedState, amounts: Floats | None = None) -> SectorTable:
-    sent, size = as_sent(state, amounts), len(state.settings.table_sectors)
+    """The table with no rests. `amounts` is as for `as_sent`, and the weights always follow the study's own table."""
+    sent = as_sent(state, amounts)
+    size = len(state.settings.table_sectors)
     weight = _weights(state, state.amounts[: 2 * size**2 + size].reshape(-1, size))
     estimated = np.zeros_like(sent.purchases)
-    for part, its in enumerate(weight[:-1].reshape(2, size, size)):
+    for part, weight_in_part in enumerate(weight[:-1].reshape(2, size, size)):
+        # In a blurred study, a column that has a rest adds nothing to the last rest. In protocol 2, some sites may.
         has_rest = state.table.rests[part] > 0
-        in_last = its * ~has_rest if state.settings.blurred else its
-        estimated[part] = _shared_out(sent.rests[part, :-1], its, axis=0) + _shared_out(sent.rests[part, -1], in_last)
+        weight_in_last = weight_in_part * ~has_rest if state.settings.blurred else weight_in_part
+        from_rests = _shared_out(sent.rests[part, :-1], weight_in_part, axis=0)
+        estimated[part] = from_rests + _shared_out(sent.rests[part, -1], weight_in_last)
     exports = _shared_out(sent.exports_rest, weight[-1])
     return SectorTable(
         sectors=sent.sectors,
@@ -112,4 +129,5 @@ def best_table(state: MaskedState, amounts: Floats | None = None) -> TableParts:
     """The completed table of a blurred study. That of protocol 2 stays as it was sent: its cells are lower bounds."""
     table = (completed if state.settings.blurred else as_sent)(state, amounts)
     last = np.append(table.rests[:, -1], table.exports_rest)
-    return TableParts(table.purchases[0], table.purchases[1], table.exports, table.rests[:, :-1], last)
+    members, row = table.purchases
+    return TableParts(members=members, row=row, exports=table.exports, rests=table.rests[:, :-1], last=last)

@@ -50,7 +50,7 @@ class CrossChecks:
     compared: Mask
     """By A and B: neither sees few links."""
     blind: Mask
-    """By whose view it is, A and B: this one sees few links, and the other sees many."""
+    """By viewer (A, then B), A and B: the viewer sees few links, and the other site sees many."""
 
     @classmethod
     def of(cls, names: tuple[str, ...], counts: Figures) -> "CrossChecks":
@@ -59,18 +59,23 @@ class CrossChecks:
         return cls(names, np.clip(counts["views"], -_WIDEST, _WIDEST) * compared, compared, few & many[::-1])
 
     def _differ(self, times: float) -> Mask:
+        """By A and B: whether one view is over `times` the other, in any measure."""
         return np.asarray(np.abs(self.ratio).max(axis=0) > _in_steps(times))
 
     def must_close(self, agreement: float) -> bool:
         """Whether most of some site's pairs disagree by over `agreement`. Pairs with little trade do not count."""
         blind = self.blind.any(axis=0)
-        return bool((2 * _pair_counts(self._differ(agreement) | blind) > _pair_counts(self.compared | blind)).any())
+        disagreeing = _pair_counts(self._differ(agreement) | blind)
+        judged = _pair_counts(self.compared | blind)
+        return bool((2 * disagreeing > judged).any())
 
     def _named(self, sites: Mask | Ints) -> tuple[str, ...]:
         return tuple(np.array(self.names)[sites].tolist())
 
     def _blind_sites(self) -> Iterator[CaveatV3]:
-        misses = self.blind[0] | self.blind[1].T  # by the site that sees no trade, and the site that it misses
+        """Name the site that misses most others or is missed by most, set those pairs aside, and repeat."""
+        as_supplier, as_buyer = self.blind
+        misses = as_supplier | as_buyer.T  # by the site that sees no trade, and the site that it misses
         while misses.any():
             missing, missed = misses.sum(axis=1), misses.sum(axis=0)
             if missing.max() >= missed.max():
@@ -83,25 +88,33 @@ class CrossChecks:
                 misses[:, site] = False
 
     def _about(self, suspects: Ints, differ: Mask) -> CaveatV3:
-        """The figures are the first suspect's view over the other sites', in the median of its pairs that differ."""
+        """The warning about one or two suspects.
+
+        It has a figure for each measure: the median, over the first suspect's pairs that differ, of 1000 ln of that
+        site's view over the other site's.
+        """
         site = int(suspects[0])
-        sells, buys = self.ratio[:, site], -self.ratio[:, :, site]
-        own = np.concatenate([sells[:, differ[site]], buys[:, differ[:, site]]], axis=1)
+        as_supplier, as_buyer = self.ratio[:, site], -self.ratio[:, :, site]  # by measure and other site
+        ratios = np.concatenate([as_supplier[:, differ[site]], as_buyer[:, differ[:, site]]], axis=1)
         others = differ[site] | differ[:, site]
-        # With payer and payee swapped, its links and money are too high one way, and as much too low the other way.
-        both = self.compared[site] & self.compared[:, site] & others
-        apart, together = np.abs(sells - buys)[:2, both], np.abs(sells + buys)[:2, both]
-        mirrored = both.any() and (together <= np.maximum(_MOVED_IN_ALL, apart // 4)).all()
-        code, own = ("views_mirror", np.abs(own)) if mirrored else ("views_differ", own)
+        # A site that has swapped payer and payee sees too many links and too much money in one direction, and as much
+        # too little in the other. The logs of its two ratios then nearly cancel.
+        both_ways = self.compared[site] & self.compared[:, site] & others
+        difference = np.abs(as_supplier - as_buyer)[:2, both_ways]  # of links and money
+        remainder = np.abs(as_supplier + as_buyer)[:2, both_ways]
+        mirrored = both_ways.any() and (remainder <= np.maximum(_MOVED_IN_ALL, difference // 4)).all()
+        code, ratios = ("views_mirror", np.abs(ratios)) if mirrored else ("views_differ", ratios)
         others[suspects] = False
-        figures = tuple(median_low(of_measure) for of_measure in own.tolist())
+        figures = tuple(median_low(of_measure) for of_measure in ratios.tolist())
         return CaveatV3.model_validate(
             {"code": code, "sites": self._named(suspects), "others": self._named(others), "figures": figures}
         )
 
     def caveats(self) -> Iterator[CaveatV3]:
-        """Name the site with the most pairs that differ, set its pairs aside, and repeat. Two that tie are both named,
-        if they differ from each other alone."""
+        """Name the site with the most pairs that differ, set its pairs aside, and repeat.
+
+        If two sites differ only from each other, nothing tells which is wrong, so both are named.
+        """
         yield from self._blind_sites()
         differ = self._differ(WARN_ABOVE)
         while differ.any():

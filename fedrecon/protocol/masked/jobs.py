@@ -13,11 +13,17 @@ from fedrecon.protocol.masked.state import COUNTS, FINE_GRAIN, KEYS, SUMMARY, Ma
 from fedrecon.protocol.messages import Caveat, Job
 from fedrecon.protocol.search import Miss, Root, interval, window
 
-COUNTS_MAY_DIFFER, START_MAY_DIFFER = 0.05, 1.5
+# The result has a warning beyond each of these.
+COUNTS_MAY_DIFFER = 0.05
+"""The share by which the links that suppliers' sites count may differ from those that buyers' sites count."""
+START_MAY_DIFFER = 1.5
+"""The ratio of δ to the first guess at it, either way."""
 SEVERAL_BANKS_PERCENT = 10
+"""The percentage of the money that may be in firms with several banks."""
 
 
 def _start(state: MaskedState) -> float | None:
+    """The first guess at δ, where the sketches alone give the observed number of links. None if no δ does."""
     # Imported here, so that the steps of the fold that need no pair sum do not load the compiler.
     from fedrecon.model.fit import NoFitError, solve
     from fedrecon.model.link import MODELS
@@ -63,7 +69,9 @@ def _cross_check_caveats(state: MaskedState) -> Iterator[Caveat]:
 
 
 def _close(state: MaskedState, no_delta: NoDeltaV3 | None = None) -> ClosingV2:
-    settings, delta, counted = state.settings, state.delta, state.sound(COUNTS)
+    settings = state.settings
+    delta = state.delta
+    counted = state.sound(COUNTS)
     firms, links = (int(state.counts["clients"].sum()), state.links) if counted else (0, 0)
     result_type, caveat_type = messages.RESULT_PARTS[state.study.protocol]
     result = result_type(
@@ -98,8 +106,16 @@ def _sites_disagree(state: MaskedState) -> bool:
     return CrossChecks.of(state.study.names, state.counts).must_close(settings.agreement)
 
 
+def _density_job(state: MaskedState, around: float) -> Job:
+    """A job for five values of δ around this one, moved if need be so that all five are within the limits."""
+    _, _, centre, _, _ = window(around)
+    return state.message(messages.DensityJobV2)(**state.header(), sites=state.study.names, centre=centre)
+
+
 def next_entry(state: MaskedState) -> Job | ClosingV2:
-    head, number = {**state.header(), "sites": state.study.names}, state.job.round
+    """What is due now that a round is complete: the next job, or the closing entry."""
+    head = {**state.header(), "sites": state.study.names}
+    number = state.job.round
     if number == KEYS:
         return state.message(messages.CountsJob)(**head)
     if number == FINE_GRAIN:
@@ -112,15 +128,11 @@ def next_entry(state: MaskedState) -> Job | ClosingV2:
         return state.message(messages.SummaryJob)(**head) if state.links else _close(state, "unlinked")
     if number == SUMMARY:
         start = _start(state)
-        return (
-            state.message(messages.DensityJobV2)(**head, centre=window(start)[2])
-            if start
-            else _close(state, "no_sketch")
-        )
+        return _density_job(state, start) if start else _close(state, "no_sketch")
     if (found := state.root()) is None:
         return _close(state, "flat_curve")
     if not isinstance(found, Miss):
         return state.message(messages.FineGrainJobV2)(**head, delta=min(max(found.delta, MIN_DELTA), MAX_DELTA))
     if len(state.density_rounds) >= MAX_DENSITY_ROUNDS:
         return _close(state, "no_root")
-    return state.message(messages.DensityJobV2)(**head, centre=window(found.centre)[2])
+    return _density_job(state, found.centre)

@@ -18,12 +18,12 @@ from fedrecon.protocol.masked.messages import Words
 from fedrecon.protocol.masked_settings import MaskedSettings
 
 Figures = Mapping[str, Words]
-"""A vector by part. Where its layout has no word, a part holds 0."""
+"""A vector's figures, by the name of their part. A place that is not sent holds 0."""
 
 LARGEST_WORD = 2**62
 """No sum of honest figures is larger, as each site keeps below this divided by the number of sites."""
-LARGEST_BIN, BINS_ABOVE_THIRD = 100, 2
-UNKNOWN_SHARE = 0.05
+LARGEST_BIN, BINS_ABOVE_THIRD = 100, 2  # no bin is sent that is over 2 above that of the third-largest client
+UNKNOWN_SHARE = 0.05  # a site sets the flag `unknown` if more of its clients' purchases have no known sector
 _ORDERS = ((9_000_000, 4), (1000, 6), (100, 4), (30, 3), (1, 2))  # sixth powers of more bins could overflow a word
 
 
@@ -65,7 +65,7 @@ def everywhere(*shape: int) -> Mask:
 
 
 def counts_layout(settings: MaskedSettings) -> VectorLayout:
-    """Without the parts that the table's policy adds, here and in the other rounds."""
+    """Round 1. The table's policy adds further parts, here and in later rounds. `entries` counts strengths."""
     layers = len(settings.layers)
     return VectorLayout(
         {
@@ -79,7 +79,7 @@ def counts_layout(settings: MaskedSettings) -> VectorLayout:
 
 
 def cross_check_layout(sites: int) -> VectorLayout:
-    """`views` is by measure, A and B. The flags are by whose view it is (A's, then B's), A and B."""
+    """`views` is by measure, supplier's site A and buyer's site B. The flags are by viewer (A, then B), A and B."""
     pairs = np.broadcast_to(~np.eye(sites, dtype=np.bool_), (3, sites, sites))
     return VectorLayout({"views": pairs, "several_banks": everywhere(1)}, {"few": pairs[:2], "many": pairs[:2]})
 
@@ -87,7 +87,7 @@ def cross_check_layout(sites: int) -> VectorLayout:
 def orders(settings: MaskedSettings, counts: Figures) -> Words:
     """By side, for each layer and then the class of small layers: the highest power that is sent, or -1 for none."""
     k, strengths, capped = settings.rules.min_firms, counts["entries"], counts["capped"]
-    # Below 2k, one site at most has k strengths, and only it adds them.
+    # Where the capped counts add up to under 2k, at most one site has k strengths, and only that site adds them.
     added = np.where(capped >= 2 * k, strengths, np.where(capped >= k, strengths - capped + k, 0))
     added = np.column_stack([added, np.where(capped >= 2 * k, 0, capped).sum(axis=1)])
     return np.select([added >= least for least, _ in _ORDERS], [order for _, order in _ORDERS], -1)
@@ -112,7 +112,7 @@ def receipt_layout(settings: MaskedSettings) -> VectorLayout:
 
 
 def columns_of_cells(sectors: int) -> Ints:
-    """For each cell, the sector of the clients that it is counted through: the buyer's, or for sales the seller's."""
+    """For each cell, its column. That is the clients' sector: the buyer's, or in sales to ROW the supplier's."""
     return np.tile(np.arange(sectors), 2 * sectors + 1)
 
 

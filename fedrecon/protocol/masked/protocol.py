@@ -16,6 +16,7 @@ _ANY_SECRET = bytes(range(32))
 
 
 def _key_fault(state: MaskedState, answer: ExchangeKey) -> str | None:
+    """Why a site's public key would not give secret masks, or None if it would."""
     raw = base64.b64decode(answer.key)
     if int.from_bytes(raw, "little") >= 2**255 - 19:
         return "the key is not in its canonical form"

@@ -24,15 +24,17 @@ KEYS, COUNTS, SUMMARY, DENSITY, FINE_GRAIN = range(5)
 
 
 @dataclass(frozen=True)
-class _Asked:
+class _Question:
+    """The key of a remembered result. States that begin with the same entries have the same digests, and share it."""
+
     work: Callable[["MaskedState"], Any]
     digests: tuple[str, ...]
     state: "MaskedState" = field(compare=False)
 
 
 @lru_cache(maxsize=8)
-def _remembered(asked: _Asked) -> Any:
-    return asked.work(asked.state)
+def _remembered(question: _Question) -> Any:
+    return question.work(question.state)
 
 
 class MaskedState(State):
@@ -43,9 +45,13 @@ class MaskedState(State):
         return self.study.settings
 
     def after(self, number: int, work: Callable[["MaskedState"], T]) -> T:
-        """Something that follows from the rounds up to a complete one. It is worked out once, not for every entry."""
+        """`work(self)`, where that depends only on the rounds up to the complete round `number`.
+
+        The fold makes a new state for every entry. The result is remembered, so that it is not worked out for each.
+        """
         last = self.rounds[number]
-        return cast(T, _remembered(_Asked(work, self.digests[: last.index + 1 + len(last.answers)], self)))
+        digests = self.digests[: last.index + 1 + len(last.answers)]
+        return cast(T, _remembered(_Question(work, digests, self)))
 
     def message(self, kind: type[T]) -> type[T]:
         """This protocol's type for one of protocol 2's messages."""
@@ -57,11 +63,13 @@ class MaskedState(State):
 
     @property
     def asked(self) -> Mask:
-        """The amounts of the table that are sent."""
+        """For each cell and rest of the table, whether the study asks for its amount."""
         return self.after(self.policy.amounts_round - 1, _asked_amounts)
 
     def layout_of(self, one: Round[Any, Any]) -> VectorLayout:
-        number, settings = one.job.round, self.settings
+        """Which figures the answers of one round have. Only the first of several density rounds can hold amounts."""
+        number = one.job.round
+        settings = self.settings
         if number == COUNTS:
             parts = layout.counts_layout(settings) + self.policy.in_counts()
             return parts + layout.cross_check_layout(len(self.study.sites)) if settings.blurred else parts
@@ -72,7 +80,7 @@ class MaskedState(State):
         return parts + VectorLayout({"amounts": self.asked}, {}) if has_amounts else parts
 
     def layout(self, number: int) -> VectorLayout:
-        """That of the latest round with this number. Only the first of several density rounds can hold amounts."""
+        """The layout of the latest round with this number."""
         return self.layout_of(next(one for one in reversed(self.rounds) if one.job.round == number))
 
     def round_of(self, answer: Answer) -> Round[Any, Any]:
@@ -88,10 +96,12 @@ class MaskedState(State):
 
     @property
     def counts(self) -> Figures:
+        """The figures of round 1, added over all sites."""
         return self.after(COUNTS, _counts)
 
     @property
     def summary(self) -> Figures:
+        """The figures of round 2, added over all sites."""
         return self.after(SUMMARY, _summary)
 
     @property
@@ -111,7 +121,11 @@ class MaskedState(State):
 
     @property
     def links(self) -> int:
-        """Each is counted at both its ends. A site misses those to firms that it does not know for members'."""
+        """The number of links among members' clients, to which δ is fitted.
+
+        The suppliers' sites count them, and so do the buyers' sites. The larger count is taken, since a site misses a
+        link if it does not know that the other firm is a member's client.
+        """
         return int(self.counts["links"].max())
 
     @property
@@ -119,9 +133,11 @@ class MaskedState(State):
         return tuple(one for one in self.rounds if one.job.round == DENSITY)
 
     def density_sums(self, done: Round[DensityJobV2, MaskedDensity]) -> list[float]:
+        """The expected number of links at each of the job's values of δ. Sites send them in tenths."""
         return list((self.added(done)["sums"] / 10).tolist())
 
     def root(self) -> Root | Miss | None:
+        """Where the latest density round's sums meet the observed number of links."""
         done = self.density_rounds[-1]
         return locate(done.job.deltas, self.density_sums(done), self.links)
 
@@ -131,9 +147,10 @@ class MaskedState(State):
         return bool(done) and self.fault(done[-1]) is None
 
     def fault(self, done: Round[Any, Any]) -> NoDeltaV2 | None:
-        """Why a complete round's sums cannot be used."""
-        total, sites = self.added(done), len(self.study.sites)
-        if total["check"][0] != sites:
+        """Why a complete round's sums cannot be used, or None if they can."""
+        total = self.added(done)
+        sites = len(self.study.sites)
+        if total["check"][0] != sites:  # each site adds 1, so any other sum means that the masks did not cancel
             return "masks_differ"
         parts = self.layout_of(done)
         if any((total[name] > sites * parts.largest.get(name, 1)).any() for name in parts.flags):
@@ -165,29 +182,37 @@ def _amounts(state: MaskedState) -> Floats:
 
 
 def _possible_counts(state: MaskedState, total: Figures) -> bool:
+    """Whether honest sites could have given these sums in round 1. Views are logs or random, so any value will do."""
     counts = (part for name, part in total.items() if name not in ("views", "several_banks"))
     if any(((part < 0) | (part > limits.MAX_COUNT)).any() for part in counts):
         return False
     if "several_banks" in total and not 0 <= total["several_banks"][0] <= 100 * total["clients"].sum():
         return False
-    clients, strengths, capped = int(total["clients"].sum()), total["entries"], total["capped"]
-    most = min(sum(site.max_clients for site in state.study.sites), limits.MAX_COUNT)
+    clients = int(total["clients"].sum())
+    most_clients = min(sum(site.max_clients for site in state.study.sites), limits.MAX_COUNT)
+    strengths, capped = total["entries"], total["capped"]
     k = state.settings.rules.min_firms
-    fewest, fullest = np.minimum(strengths, k), np.minimum(strengths, k * len(state.study.sites))
-    return bool(strengths.max() <= clients <= most and ((fewest <= capped) & (capped <= fullest)).all())
+    least_capped = np.minimum(strengths, k)  # if all of a layer's strengths are at one site
+    most_capped = np.minimum(strengths, k * len(state.study.sites))
+    capped_possible = ((least_capped <= capped) & (capped <= most_capped)).all()
+    return bool(strengths.max() <= clients <= most_clients and capped_possible)
 
 
 def _possible_summary(state: MaskedState, total: Figures) -> bool:
-    strengths, added = state.counts["entries"], total["powers"][:, :, 0]
-    if (added > np.column_stack([strengths, strengths.sum(axis=1)])).any():
+    """No row may add more strengths than round 1 counted, and any n bins have (Σ b)² ≤ n Σ b²."""
+    counted = state.counts["entries"]
+    added = total["powers"][:, :, 0]  # Σ b⁰
+    if (added > np.column_stack([counted, counted.sum(axis=1)])).any():
         return False
     return all((part >= 0).all() for part in (added, total["suppliers"])) and all(
-        first**2 <= n * second and 0 <= second <= n * layout.LARGEST_BIN**2
-        for n, first, second in total["powers"][:, :, :3].reshape(-1, 3).tolist()
+        bins**2 <= n * squares and 0 <= squares <= n * layout.LARGEST_BIN**2
+        for n, bins, squares in total["powers"][:, :, :3].reshape(-1, 3).tolist()
     )
 
 
 def _possible_receipts(state: MaskedState, total: Figures) -> bool:
-    degrees, clients = total["degrees"], state.counts["clients"].sum()
+    """Each histogram must count every client once."""
+    degrees = total["degrees"]
+    clients = state.counts["clients"].sum()
     in_range = ((degrees >= 0) & (degrees <= clients)).all() and total["residuals"][0] >= 0
     return bool(in_range and (degrees.sum(axis=2) == clients).all())

@@ -11,12 +11,15 @@ class TableParts(NamedTuple):
     """Anything that is numbered as the table's amounts are, cut into its parts."""
 
     members: Floats
+    """Purchases from members' clients, by supplier's sector and buyer's sector."""
     row: Floats
-    """Purchases, by supplier's sector and buyer's sector."""
+    """Purchases from ROW, likewise."""
     exports: Floats
+    """Sales to ROW, by supplier's sector."""
     rests: Floats
-    """By part and buyer's sector."""
+    """The rests of the two kinds of purchases, by part and buyer's sector."""
     last: Floats
+    """The last rest of each of the three parts."""
 
     @classmethod
     def of(cls, amounts: Floats, sectors: int) -> "TableParts":

@@ -1,4 +1,4 @@
-"""Which amounts of the table a study asks for, and when. This is all that differs between protocols 2 and 3 in it.
+"""Which amounts of the table a study asks for, and when. Protocols 2 and 3 differ in this.
 
 Protocol 2: each site flags the cells that are safe there, and adds only its safe amounts, in round 2.
 Protocol 3: the sites count their clients in each cell in round 2. The counts of the whole federation decide which cells
@@ -31,7 +31,7 @@ class TablePolicy(ABC):
 
     @abstractmethod
     def in_summary(self, counts: Figures) -> VectorLayout:
-        """Its parts of round 2, apart from any amounts."""
+        """The table's parts of round 2, apart from any amounts."""
 
     @abstractmethod
     def asked(self, counts: Figures, summary: Figures) -> Mask:
@@ -74,13 +74,13 @@ class CountedCells(TablePolicy):
         return VectorLayout({}, {"cell_clients": cells, "cell_partners": cells}, {"cell_clients": self.cap})
 
     def asked(self, counts: Figures, summary: Figures) -> Mask:
+        """Cells with k clients and some site's flag; then the rests and last rests whose hidden cells count k."""
         k, size = self.settings.rules.min_firms, self.sectors
         cells = (summary["cell_clients"] >= k) & (summary["cell_partners"] > 0)
         hidden = np.where(cells, 0, summary["cell_clients"])
-        by_column = hidden[:-size].reshape(2, size, size).sum(axis=1)
-        rests = by_column >= k
-        left = np.append(np.where(rests, 0, by_column).sum(axis=1), hidden[-size:].sum())
-        return np.concatenate([cells, rests.ravel(), left >= k])
+        in_rest = hidden[:-size].reshape(2, size, size).sum(axis=1)  # by part and column
+        in_last_rest = np.append(np.where(in_rest >= k, 0, in_rest).sum(axis=1), hidden[-size:].sum())
+        return np.concatenate([cells, in_rest.ravel() >= k, in_last_rest >= k])
 
 
 def table_policy(settings: MaskedSettings) -> TablePolicy:
