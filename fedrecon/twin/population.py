@@ -10,6 +10,8 @@ from fedrecon.protocol.fields import SIDES, SideName
 MAX_FIRMS = 50_000_000
 MEMBERS = "members"
 """The one site of a masked study's twin."""
+FIRM_ID, ROW_ID = r"^T\d+$", r"^ROW(-|$)"
+"""The patterns of the ids that every release has given to a twin's firms, and to its nodes of ROW."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,31 +22,35 @@ class Targets:
     group: Ints
     """By firm."""
     group_of_layer: Ints | None
-    """Where layers are sectors."""
+    """By layer, if layers are sectors, and else None."""
     members: Floats
     row: Floats
     """Purchases from members' clients and from ROW, by supplier's group and buyer's group."""
     exports: Floats
+    """Sales to ROW, by supplier's group."""
     at_least: bool
-    """Whether the amounts are lower bounds."""
+    """Whether the amounts are lower bounds, as those of protocol 2 are."""
 
 
 @dataclass(frozen=True, eq=False)
 class Holdings:
-    """One side of the invented firms."""
+    """The invented firms' sales, or their purchases, in money."""
 
     strengths: Strengths
     filled: Mask
-    """By site and layer: whether the sizes were filled in."""
+    """By site and layer: whether the study shows no sizes there, so that they were filled in from elsewhere."""
     row_share: Floats
-    """By firm: its group's share with ROW; where that is withheld, its site's, or else the federation's."""
+    """By firm: the share of its trade that is with ROW. It takes that of its group, or where that is withheld that of
+    its site, or else that of the federation."""
 
 
 @dataclass(frozen=True, eq=False)
 class Population:
     sites: tuple[str, ...]
     site: Ints
+    """By firm, as a place in `sites`."""
     sector: list[str]
+    """By firm."""
     layers: tuple[str, ...]
     by_sector: bool
     """Whether the layers are sectors."""
@@ -55,7 +61,7 @@ class Population:
     """By supplier's site and buyer's site: whether the study's link count covers those links."""
     targets: Targets | None = None
     fitness: SparseEmbedding | None = None
-    """The sizes that draw links, where those need not be the amounts of `sides`."""
+    """The sizes from which links are drawn, such as numbers of partners. If None, they are the amounts of `sides`."""
 
     @property
     def embedding(self) -> SparseEmbedding:

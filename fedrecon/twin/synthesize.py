@@ -9,7 +9,7 @@ import pyarrow as pa
 from fedrecon.auditor.findings import Audit
 from fedrecon.auditor.transcript import audit_transcript
 from fedrecon.errors import InputError, RefusedError
-from fedrecon.model.sampling.links import Links
+from fedrecon.model.sampling.links import Links, pick
 from fedrecon.progress import SILENT, Progress
 from fedrecon.protocol.messages import Closing
 from fedrecon.protocol.wording import NO_DELTA
@@ -20,22 +20,25 @@ from fedrecon.twin.population import Population
 
 
 def _ids(population: Population) -> pa.Array:
-    """The firms, then `ROW`, then ROW's sellers."""
+    """The firms, then `ROW`, then ROW's sellers. A twin's files are known by these ids: see `FIRM_ID` and `ROW_ID`."""
     count = len(population.site)
     firms = [f"T{number:0{len(str(count))}}" for number in range(1, count + 1)]
     return text_array([*firms, "ROW", *(f"ROW-{name}" for name in population.row_sellers)])
 
 
 def _with_row(twin: Twin) -> tuple[Links, Links]:
-    row, exports, imports = len(twin.population.site), twin.exports, twin.imports
+    """The exports and the imports, with their ends in ROW numbered as in `_ids`."""
+    row = len(twin.population.site)
+    exports, imports = twin.exports, twin.imports
     seller = row + 1 + imports.supplier if twin.population.row_sellers else np.full(len(imports.amount), row)
     return exports._replace(buyer=np.full(len(exports.amount), row)), imports._replace(supplier=seller)
 
 
 def links_table(twin: Twin) -> pa.Table:
-    population, ids = twin.population, _ids(twin.population)
-    joined: list[Any] = [np.concatenate(column) for column in zip(twin.links, *_with_row(twin), strict=True)]
-    supplier, buyer, layer, amount = (column[joined[-1] > 0] for column in joined)
+    population = twin.population
+    ids = _ids(population)
+    links = Links._make(np.concatenate(column) for column in zip(twin.links, *_with_row(twin), strict=True))
+    supplier, buyer, layer, amount = pick(links, links.amount > 0)
     columns = {"supplier": take(ids, supplier), "buyer": take(ids, buyer), "amount": from_numpy(amount)}
     if population.products:
         columns["product"] = take(text_array(population.layers), layer)
@@ -44,13 +47,15 @@ def links_table(twin: Twin) -> pa.Table:
 
 def firms_table(twin: Twin) -> pa.Table:
     """ROW's nodes have no site."""
-    population, sellers = twin.population, twin.population.row_sellers
-    count, rows = len(population.site), 1 + len(sellers)
+    population = twin.population
+    sellers = population.row_sellers
+    count = len(population.site)
+    row_nodes = 1 + len(sellers)
     sector = np.concatenate([np.arange(count), [-1], count + np.arange(len(sellers))])
     columns = {
         "firm": _ids(population),
         "sector": take(text_array([*population.sector, *sellers]), sector),
-        "site": take(text_array(population.sites), np.concatenate([population.site, np.full(rows, -1)])),
+        "site": take(text_array(population.sites), np.concatenate([population.site, np.full(row_nodes, -1)])),
     }
     return pa.Table.from_arrays(list(columns.values()), list(columns))
 

@@ -29,13 +29,17 @@ def by_rank(firms: int, total: float, tail: float = LONE_TAIL) -> Floats:
 
 
 def _top_class(top: SizeClass, below: SizeClass) -> Floats:
-    """The top class is open above: it gets the tail that brings its smallest firm down to the class below."""
+    """The sizes in the top class, which has no upper bound.
+
+    They fall as rank^-tail, with the tail at which the smallest of them meets the upper edge of the class below.
+    """
     smallest = [by_rank(top.firms, top.firms * top.mean, tail)[-1] for tail in _TAILS[::-1]]
     tail = float(np.interp(below.mean * _HALF_CLASS, smallest, _TAILS[::-1]))
     return by_rank(top.firms, top.firms * top.mean, tail)
 
 
 def _closed_class(size_class: SizeClass) -> Floats:
+    """The sizes in any other class: spread evenly in logarithms over one doubling, with the class's mean."""
     shape = 2.0 ** -(np.arange(size_class.firms) / size_class.firms)
     return np.asarray(size_class.mean * shape / shape.mean())
 
@@ -97,7 +101,10 @@ def mean_amount(summaries: Sequence[Summary], side: SideName) -> float:
 def _fill_group(
     group: Group, known: Sequence[Layer], demand: Mapping[str, float], typical: float, rng: np.random.Generator
 ) -> dict[str, Layer]:
-    """Deal the sellers and the sales that a group's released layers leave over to its other layers, by demand."""
+    """Fill in a group's withheld layers, from the sellers and the sales that its `known` layers leave over.
+
+    Each seller goes to one of the layers in `demand`, with a chance in proportion to the money there.
+    """
     firms, value = group.sales.total or (group.firms, group.firms * typical)
     sellers = min(firms, group.firms) - sum(len(layer.sizes) for layer in known)
     if sellers <= 0 or value <= 0 or (known and not demand and group.sales.total is None):
@@ -115,9 +122,11 @@ def _fill_sector_sales(
     summaries: Sequence[Summary], settings: Settings, sales: Side, purchases: Side, rng: np.random.Generator
 ) -> None:
     """Where layers are sectors, a group's firm count and total say how much it withheld."""
-    demand, typical = _totals(sales) | _totals(purchases), mean_amount(summaries, "sales")
+    demand = _totals(sales) | _totals(purchases)  # a layer's purchases, or its sales if no site released those
+    typical = mean_amount(summaries, "sales")
     for summary in summaries:
-        own, groups = sales[summary.sender], {group.name: group for group in summary.groups}
+        own = sales[summary.sender]
+        groups = {group.name: group for group in summary.groups}
         members = defaultdict(list)
         for name in sorted(demand):
             members[group_of(name, groups, settings.classification)].append(name)
@@ -129,7 +138,11 @@ def _fill_sector_sales(
 
 
 def _borrow(summaries: Sequence[Summary], side: SideName, these: Side, opposite: Mapping[str, float]) -> None:
-    """Fill a withheld side from the sites that released it; else from the layer most like it on the other side."""
+    """Fill in each site's withheld layers of one side, in place in `these`. `opposite` has the other side's totals.
+
+    A withheld layer takes the sizes that other sites released for it. If no site did, it takes those of the layer whose
+    total on the other side is nearest to its own. A site gets as many layers as it withheld, the largest first.
+    """
     firms = {summary.sender: summary.firms for summary in summaries}
     pooled: dict[str, list[Floats]] = defaultdict(list)
     covered: dict[str, int] = defaultdict(int)

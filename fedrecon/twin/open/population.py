@@ -17,8 +17,10 @@ from fedrecon.twin.population import Holdings, Population
 
 
 def _row_shares(summary: Summary, side: SideName, overall: float) -> Floats:
-    site = row_share([summary], side)
-    fallback, flows = overall if site is None else site, [group.side(side) for group in summary.groups]
+    """By group: its share of trade with ROW. Where that is withheld it is the site's, or else `overall`."""
+    of_site = row_share([summary], side)
+    fallback = overall if of_site is None else of_site
+    flows = [group.side(side) for group in summary.groups]
     return np.minimum(
         [f.row.value / f.total.value if f.row and f.total and f.total.value else fallback for f in flows], 1
     )
@@ -27,30 +29,35 @@ def _row_shares(summary: Summary, side: SideName, overall: float) -> Floats:
 def _holdings(
     summaries: Sequence[Summary], sites: Sequence[SiteFirms], side: SideName, layers: Sequence[str]
 ) -> Holdings:
-    index, first = {name: number for number, name in enumerate(layers)}, 0
-    filled, overall = np.zeros((len(sites), len(layers)), dtype=np.bool_), row_share(summaries, side) or 0.0
-    nodes, numbers, values, shares = [np.empty(0, np.int64)], [np.empty(0, np.int64)], [np.empty(0)], []
+    """One side of all sites' firms, which are numbered site after site."""
+    index = {name: number for number, name in enumerate(layers)}
+    filled = np.zeros((len(sites), len(layers)), dtype=np.bool_)
+    overall = row_share(summaries, side) or 0.0
+    nodes, layer_numbers, values = [np.empty(0, np.int64)], [np.empty(0, np.int64)], [np.empty(0)]
+    shares = []
+    first_firm = 0
     for number, (summary, firms) in enumerate(zip(summaries, sites, strict=True)):
-        for part in firms.dealt[side]:
-            nodes.append(first + part.firm)
-            numbers.append(np.full(len(part.firm), index[part.name]))
+        for part in firms.assigned[side]:
+            nodes.append(first_firm + part.firm)
+            layer_numbers.append(np.full(len(part.firm), index[part.name]))
             values.append(part.value)
             filled[number, index[part.name]] = part.filled
         shares.append(_row_shares(summary, side, overall)[firms.group])
-        first += len(firms.group)
-    strengths = Strengths(np.concatenate(nodes), np.concatenate(numbers), np.concatenate(values))
+        first_firm += len(firms.group)
+    strengths = Strengths(np.concatenate(nodes), np.concatenate(layer_numbers), np.concatenate(values))
     return Holdings(strengths.take(np.lexsort((strengths.node, strengths.layer))), filled, np.concatenate(shares))
 
 
 def invent(state: OpenState, result: Result, rng: np.random.Generator) -> Population:
-    summaries, settings = [state.summaries[site] for site in result.sites], state.study.settings
+    settings = state.study.settings
+    summaries = [state.summaries[site] for site in result.sites]
     by_sector = layers_are_sectors(summaries, settings)
     layers = site_layers(summaries, settings, by_sector, rng)
     sites = [
         invent_firms(summary, settings, {side: layers[side][summary.sender] for side in SIDES}, by_sector, rng)
         for summary in summaries
     ]
-    names = tuple(sorted({part.name for firms in sites for side in SIDES for part in firms.dealt[side]}))
+    names = tuple(sorted({part.name for firms in sites for side in SIDES for part in firms.assigned[side]}))
     return Population(
         sites=tuple(summary.sender for summary in summaries),
         site=np.repeat(np.arange(len(sites)), [len(firms.group) for firms in sites]),
