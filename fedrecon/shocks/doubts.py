@@ -8,7 +8,7 @@ from fedrecon.api.results import Sample
 from fedrecon.errors import InputError
 from fedrecon.model.arrays import Ints, Mask
 from fedrecon.network import Network
-from fedrecon.twin.population import MEMBERS
+from fedrecon.shocks.firms import is_twin_of_masked_study
 
 _UNPLACED = 0.05  # of the clients' trade
 
@@ -28,8 +28,11 @@ def unknown_sectors(network: Network, source: Ints, target: Ints, clients: Mask)
 
 
 def one_bank_s_files(network: Network, source: Ints, target: Ints, remedy: str) -> Iterator[str]:
-    """A twin's one site stands for all members, and its outsiders are the nodes of ROW."""
-    if not len(source) or network.sites == (MEMBERS,):
+    """Warn if the network looks like one bank's files, which lack the trade among all other firms.
+
+    The twin of a masked study has one site too, but that site stands for all members, so it gets no warning.
+    """
+    if not len(source) or is_twin_of_masked_study(network):
         return
     clients = network.clients()
     site, trade = np.where(clients, 0, -1) if network.site is None else network.site, network.amount * clients[target]

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fedrecon.api.inputs.tables import numbers_of, positions
 from fedrecon.errors import InputError
 from fedrecon.ingest.firms.details import Origin
-from fedrecon.model.arrays import Floats, Ints
+from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.network import Network
-from fedrecon.storage.arrow import take
+from fedrecon.storage.arrow import take, to_numpy
+from fedrecon.twin.population import FIRM_ID, MEMBERS, ROW_ID
 
 
 def origin_of(network: Network) -> Origin:
@@ -22,6 +24,31 @@ def origin_of(network: Network) -> Origin:
 def firm_ids(network: Network) -> pa.Array:
     """By node: its firm's id. A firm with several banks is a node at each."""
     return network.ids if network.firm_ids is None else network.firm_ids
+
+
+def sum_by_firm(network: Network, by_node: Floats) -> Floats:
+    """Add up a value over each firm's nodes. The sum stands at the firm's first node, and its other nodes have 0."""
+    return np.bincount(network.firm_of_node(), by_node, len(network.ids)).astype(np.float64)
+
+
+def _ids_like(network: Network, pattern: str) -> Mask:
+    return np.asarray(to_numpy(pc.match_substring_regex(network.ids, pattern).cast(pa.int8()), np.int8) > 0)
+
+
+def row_nodes(network: Network) -> Mask:
+    """By node: whether it stands for ROW and is no firm, as `ROW` and `ROW-<sector>` do in a twin."""
+    return _ids_like(network, ROW_ID) & ~network.clients()
+
+
+def is_twin_of_masked_study(network: Network) -> bool:
+    """Whether the network's one site stands for all members of a study.
+
+    A real bank may have the name of that site too. So the ids must also be a twin's: T and a number for each client,
+    and only nodes of ROW besides.
+    """
+    if network.sites != (MEMBERS,):
+        return False
+    return bool(np.where(network.clients(), _ids_like(network, FIRM_ID), row_nodes(network)).all())
 
 
 def find_firms(network: Network, ids: Sequence[str]) -> Ints:
@@ -78,9 +105,9 @@ def amounts_of(network: Network, role: str) -> Floats | None:
 
 def revenue_and_costs(network: Network) -> tuple[Floats, Floats, list[str]]:
     """By firm, at its first node, and never less than its sales and purchases. Also names the absent columns."""
-    first, given = network.firm_of_node(), {role: amounts_of(network, role) for role in ("revenue", "costs")}
+    given = {role: amounts_of(network, role) for role in ("revenue", "costs")}
     revenue, costs = (
-        np.maximum(np.bincount(first, traded, len(first)), 0.0 if stated is None else stated)
+        np.maximum(sum_by_firm(network, traded), 0.0 if stated is None else stated)
         for traded, stated in zip(network.totals(), given.values(), strict=True)
     )
     return revenue, costs, [role for role, stated in given.items() if stated is None]

@@ -12,17 +12,16 @@ from fedrecon.errors import InputError
 from fedrecon.ingest.scenarios.loans import Loans
 from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.network import UNKNOWN_LAYER, Network
-from fedrecon.shocks.firms import find_firms, firm_ids, names_of, revenue_and_costs
+from fedrecon.shocks.firms import find_firms, firm_ids, names_of, revenue_and_costs, sum_by_firm
 from fedrecon.storage.arrow import take
 
 
 def _by_firm(network: Network, loss: Floats) -> Floats:
     """A firm with several banks loses the mean of its nodes, weighted by sales. It stands at the first of them."""
-    first, sales = network.firm_of_node(), network.totals()[0]
-    weight = np.where(np.bincount(first, sales)[first] > 0, sales, 1.0)
-    return np.asarray(
-        np.bincount(first, weight * loss, len(first)) / np.maximum(np.bincount(first, weight, len(first)), 1e-300)
-    )
+    sales, _ = network.totals()
+    firm_sells = sum_by_firm(network, sales)[network.firm_of_node()] > 0
+    weight = np.where(firm_sells, sales, 1.0)
+    return np.asarray(sum_by_firm(network, weight * loss) / np.maximum(sum_by_firm(network, weight), 1e-300))
 
 
 def loan_book(network: Network, loss: Floats, loans: Loans, most: int = 10) -> tuple[dict[str, Any], list[str]]:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from fedrecon.api.inputs.edges import column_names, is_graph
 from fedrecon.api.inputs.tables import NetworkLike, as_network, numbers_of, some
@@ -21,15 +20,15 @@ from fedrecon.model.risk_index import risk_index
 from fedrecon.network import Network
 from fedrecon.shocks import doubts
 from fedrecon.shocks.essential import TOLERANCE, production_of, require_tolerance
-from fedrecon.shocks.firms import find_firms, firm_ids, origin_of
-from fedrecon.storage.arrow import from_numpy, take, text_array, to_numpy
+from fedrecon.shocks.firms import find_firms, firm_ids, origin_of, row_nodes, sum_by_firm
+from fedrecon.storage.arrow import from_numpy, take, text_array
 
 INDICES = ("esri", "downstream", "upstream")
 
 
 def sales_by_firm(network: Network) -> Floats:
-    first = network.firm_of_node()
-    return np.bincount(first, network.totals()[0], len(first)).astype(np.float64)
+    sales, _ = network.totals()
+    return sum_by_firm(network, sales)
 
 
 def chosen_firms(network: Network, only: Sequence[str] | None, largest: int | None) -> tuple[Ints, list[str]]:
@@ -38,10 +37,8 @@ def chosen_firms(network: Network, only: Sequence[str] | None, largest: int | No
         raise InputError(f"is {largest!r}", place="largest", remedy="Give a whole number, 1 or more.")
     said = []
     if only is None:
-        is_row = (
-            to_numpy(pc.match_substring_regex(network.ids, "^ROW(-|$)").cast(pa.int8()), np.int8) & ~network.clients()
-        )
-        nodes = np.unique(network.firm_of_node()[: network.listed][is_row[: network.listed] == 0])
+        is_firm = ~row_nodes(network)[: network.listed]
+        nodes = np.unique(network.firm_of_node()[: network.listed][is_firm])
     else:
         found = find_firms(network, only)
         nodes, missing = np.unique(found[found >= 0]), [only[at] for at in np.flatnonzero(found < 0).tolist()]

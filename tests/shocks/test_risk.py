@@ -86,6 +86,28 @@ def test_one_bank_s_files_are_warned_of():
         fedrecon.risk(site_view(generate(200, 4, seed=0), "north"))
 
 
+def files_of_members(clients, outsiders):
+    """A site called `members`, whose two clients trade with each other and with both outsiders."""
+    (a, b), (buyer, seller) = clients, outsiders
+    links = pa.table({"supplier": [a, b, seller], "buyer": [b, buyer, a], "amount": [1.0, 2.0, 3.0]})
+    firms = pa.table({"firm": [a, b, buyer, seller], "sector": ["x"] * 4, "site": ["members", "members", None, None]})
+    return fedrecon.read(links, firms)
+
+
+@pytest.mark.parametrize(
+    ("clients", "outsiders", "is_twin"),
+    [
+        (("T1", "T2"), ("ROW", "ROW-x"), True),
+        (("mill", "bakery"), ("ROW", "ROW-x"), False),
+        (("T1", "T2"), ("ROW", "farm"), False),
+    ],
+)
+def test_a_bank_called_members_is_not_taken_for_a_twin(clients, outsiders, is_twin):
+    with pytest.warns(fedrecon.ResultWarning) as said:
+        fedrecon.risk(files_of_members(clients, outsiders))
+    assert any("needs a whole network" in str(one.message) for one in said) != is_twin
+
+
 def test_the_command_lists_writes_and_draws(world, run_cli, tmp_path, saved):
     out, plot = tmp_path / "risk.csv", tmp_path / "risk.svg"
     result = run_cli("risk", *world.files, "--out", out, "--plot", plot, "--no-replacement")

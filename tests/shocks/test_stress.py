@@ -1,6 +1,5 @@
 import csv
 import stat
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -97,7 +96,7 @@ def test_what_a_bank_cannot_see_is_warned_of():
     view = site_view(Economy(2, 30, 15).network, "bank")
     with pytest.warns(fedrecon.ResultWarning, match="name it as the own site"):
         fedrecon.stress(view, SHOCKS)
-    with warnings.catch_warnings(action="error"):
+    with pytest.warns(fedrecon.ResultWarning, match="name it as the own site"):  # the name of a twin's site
         fedrecon.stress(replace(view.with_clients_of("bank"), sites=("members",)), SHOCKS)
     with pytest.warns(fedrecon.ResultWarning, match="unknown sector"):
         fedrecon.stress(replace(view, sector=np.where(view.clients(), view.sector, -1)), SHOCKS, own_site="bank")

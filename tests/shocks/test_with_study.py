@@ -120,8 +120,9 @@ def test_a_blurred_study_s_twin_has_its_completed_table(blurred, balanced):
     twin = fedrecon.synthesize(blurred, seed=1, balanced=balanced)
     assert_allclose(table_of(twin), matrix(fedrecon.table(blurred, complete=True)), rtol=1e-9)
     assert twin.facts["links"] == pytest.approx(twin.facts["study_links"], rel=0 if balanced else 0.1)
-    with pytest.warns(fedrecon.ResultWarning, match="no revenue"):
+    with pytest.warns(fedrecon.ResultWarning, match="no revenue") as said:
         assert all(firm.startswith("T") for firm in fedrecon.risk(twin)["firm"].to_pylist())
+    assert not any("needs a whole network" in str(one.message) for one in said)
 
 
 @pytest.mark.parametrize("terms", [{"model": "dcin", "fitness": "links"}, {"model": "scgm"}])
