@@ -269,8 +269,7 @@ def expected(gate, delta):
     """By client: its expected buyers and suppliers among the sketches, and its links with itself."""
     local, sketches = gate.local, sketches_of(gate.state)
     x, y = (
-        {entry: gate.correction * 2.0 ** nearest_bin(size) for entry, size in sizes(local, side).items()}
-        for side in SIDES
+        {entry: gate.correction * 2.0 ** nearest_bin(size) for entry, size in sizes(local, side).items()} for side in SIDES
     )
 
     def chance(layer, product):
