@@ -36,8 +36,12 @@ def _ids_like(network: Network, pattern: str) -> Mask:
 
 
 def row_nodes(network: Network) -> Mask:
-    """By node: whether it stands for ROW and is no firm, as `ROW` and `ROW-<sector>` do in a twin."""
-    return _ids_like(network, ROW_ID) & ~network.clients()
+    """By node: whether it stands for ROW and is no firm, as `ROW` and `ROW-<sector>` do in a twin.
+
+    A real firm may have such an id too. So it counts only if every other id is a twin's: T and a number.
+    """
+    row = _ids_like(network, ROW_ID) & ~network.clients()
+    return row & bool(row.any() and (row | _ids_like(network, FIRM_ID)).all())
 
 
 def is_twin_of_masked_study(network: Network) -> bool:

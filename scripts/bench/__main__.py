@@ -95,7 +95,7 @@ def study(scratch: Path, firms: int, sectors: int, seed: int = 0, sites: int = 3
 def at_paper_size(scratch: Path, firms: int, studies: list[Study]) -> None:
     ours("generate", scratch / "pooled", firms, 900, 0, 0)
     kernel = ours("kernel", scratch / "pooled")
-    detail = f"{1000 * kernel['fit']:.0f} ms against {1000 * kernel['log']:.1f} ms, {kernel['entries']:,} entries"
+    detail = f"{1000 * kernel['fit']:.0f} ms against {1000 * kernel['log']:.1f} ms, {kernel['sizes']:,} sizes"
     show(f"scin fit, {firms:,} firms: times one np.log", kernel["fit"] / kernel["log"], detail, most=15)
     fit, simulate = (statistics.median(getattr(one, side).seconds for one in studies) for side in ("fit", "simulate"))
     show(

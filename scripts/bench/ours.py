@@ -2,7 +2,7 @@
 
 ours.py generate FOLDER FIRMS SECTORS SEED SITES    write an economy; with 0 sites, every firm is a node
 ours.py steps FOLDER                                time each step, with compilation left out
-ours.py kernel FOLDER                               time the scIN fit beside one np.log over its entries
+ours.py kernel FOLDER                               time the scIN fit beside one np.log over its sizes
 ours.py samples FOLDER                              time a plain and a balanced scIN sample, for each fitness
 ours.py risk FOLDER                                 time the systemic risk index beside a SciPy product with W
 """
@@ -63,7 +63,7 @@ def kernel(network: fedrecon.Network) -> dict[str, Any]:
     embedding = fedrecon.embed(network)
     values = np.concatenate([table["amount"].to_numpy() for table in (embedding.sales(), embedding.purchases())])
     fit = timed(fedrecon.fit, lambda: fedrecon.embed(network))
-    return {"entries": len(values), "fit": fit, "log": timed(np.log, lambda: values)}
+    return {"sizes": len(values), "fit": fit, "log": timed(np.log, lambda: values)}
 
 
 def samples(network: fedrecon.Network) -> dict[str, Any]:

@@ -84,7 +84,8 @@ def influence_figures(truth: Network, study: Path) -> None:
     bought = np.bincount(truth.buyer, truth.amount, len(clients))
     scores: dict[str, list[list[float]]] = {}
     for name in truth.sites:
-        view, state = open_site(AgentFolder.open(study / "sites" / name), None)
+        drafts, state = open_site(AgentFolder.open(study / "sites" / name), None)
+        view = drafts.local
         own, firms = view.network, len(view.party)
         place = pc.index_in(own.ids, truth.ids.cast(own.ids.type)).to_numpy()
         inside = (view.supplier_party == view.own) & (view.buyer_party == view.own)
@@ -96,7 +97,7 @@ def influence_figures(truth: Network, study: Path) -> None:
         }
         rankings = {method: values[view.clients] for method, values in rankings.items()} | {
             "alone, as reported": client_influence(view, own_baskets(view), unseen),
-            "federation, as reported": client_influence(view, *with_federation(view, state, unseen)),
+            "federation, as reported": client_influence(view, *with_federation(view, *drafts.remote_groups(state), unseen)),
             "federation, a drawn sample": in_sample(view, study / "sites" / name / sample_file(1)),
             "each outside buyer's purchases known": client_influence(view, own_baskets(view), exact),
         }

@@ -104,7 +104,8 @@ def files_of_members(clients, outsiders):
 )
 def test_a_bank_called_members_is_not_taken_for_a_twin(clients, outsiders, is_twin):
     with pytest.warns(fedrecon.ResultWarning) as said:
-        fedrecon.risk(files_of_members(clients, outsiders))
+        index = fedrecon.risk(files_of_members(clients, outsiders))
+    assert len(index) == (2 if is_twin else 4)
     assert any("needs a whole network" in str(one.message) for one in said) != is_twin
 
 

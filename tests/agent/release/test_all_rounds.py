@@ -26,7 +26,7 @@ KINDS = {"blurred": BlurredSettings(), "masked": MaskedSettings(), "open": Setti
 class Signing(Federation):
     """North approves by hand, and the others do not."""
 
-    def __init__(self, path, run_cli, settings=BlurredSettings(), economy=ECONOMY):
+    def __init__(self, path, run_cli, settings=KINDS["blurred"], economy=ECONOMY):
         super().__init__(path, economy, settings)
         self.run_cli, self.north = run_cli, path / "north"
         self.edit('approval = "auto"', 'approval = "manual"')
