@@ -26,7 +26,7 @@ def match(
     It writes the firms table `out` and a worklist, by default beside it, whose decisions it first reads back. Each
     input is a file or an Arrow, pandas or Polars table. The other keywords are the reading options of `read`.
 
-    >>> found = fedrecon.match("ledger.csv", "clients.csv", "register.csv", "matched.csv", own_site="north")
+    >>> found = fedrecon.match("bookings.csv", "clients.csv", "register.csv", "matched.csv", own_site="north")
     """
     listed = None if worklist is None else Path(worklist)
     result = match_files(payments, firms, register, Path(out), listed, confidence, read_options(options))

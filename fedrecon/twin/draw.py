@@ -71,7 +71,7 @@ def _warnings(facts: dict[str, Any]) -> Iterator[str]:
     if (share := facts["filled_in"]["share_of_links"]) > _MOSTLY:
         yield f"{share:.0%} of the twin's links have an end that was filled in, so it says little about the real firms."
     if not 1 / _FAR <= facts["delta"] / facts["study_delta"] <= _FAR:
-        yield f"The refitted δ is over a factor {_FAR} from the study's: the invented firms' sizes are a poor likeness."
+        yield f"The refitted δ is over {_FAR} times higher or lower than the study's, so the invented sizes fit poorly."
 
 
 def _plain(population: Population, delta: float, link: Link, rng: np.random.Generator) -> tuple[Links, list[Floats]]:
