@@ -38,9 +38,9 @@ def version_needed(settings: Settings) -> str:
 
 
 def _table_terms(settings: MaskedSettings) -> str:
-    sectors = f"{len(settings.table_sectors):,} sectors"
+    sectors = f"up to {len(settings.table_sectors):,} sectors"
     if isinstance(settings, BlurredSettings):
-        return f"{sectors}, at level {settings.level}" if settings.level else sectors
+        return f"{sectors}, from level {settings.level} of the list of codes" if settings.level else sectors
     return f"{sectors}. An amount must meet the rules at {settings.min_sites} of the banks"
 
 
@@ -48,16 +48,17 @@ def study_terms(study: Study) -> dict[str, str]:
     """Each term under its heading, in the order in which they are shown."""
     settings = study.settings
     rules = settings.promises().rules
+    codes = f"from the list {settings.classification.name!r}" if settings.classification else "as in each bank's files"
     terms = {
         "kind": KINDS[settings.promises().kind],
         "needs": version_needed(settings),
         "period": f"{settings.period.first} to {settings.period.last}" if settings.period else "any",
         "currency": settings.currency or "not named, so all banks must use the same",
-        "sector codes": settings.classification.name if settings.classification else "as in each bank's files",
+        "sector codes": codes,
         "rules": rules,
         "model": MODELS[settings.model],
         "links counted": SCOPES[settings.scope],
     }
     if isinstance(settings, MaskedSettings):
         terms |= {"firms sized by": SIZES[settings.fitness], "table": _table_terms(settings)}
-    return terms | {"networks drawn": f"{settings.samples} at each bank, from seed {settings.seed}"}
+    return terms | {"random networks": f"each bank generates {settings.samples} and keeps them (seed {settings.seed})"}

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Kind = Literal["open", "masked", "blurred"]
+NO_GUARANTEE = "No mathematical bound limits what a reader can infer about one firm: this is not differential privacy."
 
 
 @dataclass(frozen=True)
@@ -70,8 +71,8 @@ def of_blurred_study(clients: int, counterparties: int) -> Promises:
     return Promises(
         kind="blurred",
         seen=f"The study is blurred and masked: {_SUMS_ONLY}",
-        rules=f"each payment is multiplied by secret factors of both its firms. A cell of the table needs {clients} "
-        f"clients in the whole federation, and {counterparties} counterparties at one site",
+        rules=f"each payment is multiplied by secret factors of both its firms. An amount is shown if it has {clients} "
+        f"clients at all banks, and {counterparties} counterparties at one",
         amounts="Before a site adds up its payments, it multiplies each by secret random factors of the two firms. "
         "The factors of many similar firms average out. An amount that one firm dominates is off by that firm's "
         f"factor, about 10% in the median. A cell is shown only if it has {clients:,} clients in the whole federation, "
@@ -80,19 +81,20 @@ def of_blurred_study(clients: int, counterparties: int) -> Promises:
         "off in the median, and now and then 30% or more.",
         shares="The amounts are blurred, so a share can be several points off.",
         gives_up=(
-            "One firm can hold nearly all of an amount. Only the blur then protects it: a reader of one study gets "
-            "its trade to about 10% in the median.",
-            "Some readers get to about 3%: a member that sees part of that firm's trade, and a reader of many "
-            "periods' studies. So does anyone, if the firm trades evenly with very many banks or dominates several "
-            "small cells of the table.",
-            "No rule limits one firm's share of an amount. Stricter rules in a bank's own settings do not apply to the "
-            "table.",
+            "One firm can hold nearly all of an amount. Only the blur then protects it: a reader of one study can "
+            "estimate its trade with a typical error of 10%.",
+            "That error falls to about 3% for a member that sees part of the firm's trade, and for a reader of many "
+            "periods' studies. It also does if the firm's partners are spread evenly over very many banks, or if the "
+            "firm dominates several small amounts.",
+            "No rule limits one firm's share of an amount. A bank cannot hold back amounts of trade by making its own "
+            "rules stricter.",
             "Counts of clients by pair of sectors are not blurred, and can be 1. A member can take its own part off a "
-            "count, or off a sum of hidden cells. What is left can be a single firm's.",
-            "A member that lies can make any cell appear, even one that holds a single link.",
+            "count, or off a sum of hidden amounts. What is left can be a single firm's.",
+            "A member that lies can make any amount appear, even the trade of a single pair of firms.",
             "For each pair of banks, everyone sees how far their figures for the trade between them differ. Everyone "
             f"also sees whether that trade has under {clients} links, or {3 * clients} or more.",
             "Whoever learns a firm's true total once can take part of its blur off later studies. An earlier study of "
-            "the same payments without blur gives such totals. This is not differential privacy.",
+            "the same payments without blur gives such totals.",
+            NO_GUARANTEE,
         ),
     )

@@ -1,6 +1,6 @@
 """Who can learn what from a study, and the limits of its protection, for the page that a bank signs."""
 
-from fedrecon.protocol.promises import Kind
+from fedrecon.protocol.promises import NO_GUARANTEE, Kind
 from fedrecon.protocol.settings import Settings
 
 _ANYONE = "the coordinator, each member, and whoever is given the study's messages"
@@ -22,16 +22,16 @@ _LIMITS: dict[Kind, tuple[str, ...]] = {
     "masked": (
         "An amount can be this bank's alone. It then still meets the rules.",
         "Counts of clients are exact, and can be 1. This bank's part of a sum of sizes can be a single client.",
-        "If one firm supplies or buys nearly all of one kind of goods, a reader gets its trade to about 10%, and its "
-        "number of partners exactly.",
+        "If one firm supplies or buys nearly all of one kind of goods, a reader can estimate its trade with "
+        "an error of about 10%, and sees its number of partners.",
         "The banks do not check each other's data, so one bank's wrong unit or period can spoil the result unseen.",
-        "This is not differential privacy.",
+        NO_GUARANTEE,
     ),
     "open": (
         "A competitor can read the turnover of this bank's clients by sector, to 0.1%.",
         "Counts of clients are exact. That something was withheld suggests that a firm or two dominate it.",
         "Where all clients with one kind of goods form one size class, a reader can guess the two largest roughly.",
-        "This is not differential privacy.",
+        NO_GUARANTEE,
     ),
 }
 

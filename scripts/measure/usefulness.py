@@ -95,11 +95,10 @@ def influence_figures(truth: Network, study: Path) -> None:
             "alone, links among clients": influence(own.supplier[inside], own.buyer[inside], own.amount[inside], firms),
             "alone, all observed links": influence(own.supplier, own.buyer, own.amount, firms),
         }
+        outside = with_federation(view, *drafts.remote_groups(state), unseen)
         rankings = {method: values[view.clients] for method, values in rankings.items()} | {
             "alone, as reported": client_influence(view, own_baskets(view), unseen),
-            "federation, as reported": client_influence(
-                view, *with_federation(view, *drafts.remote_groups(state), unseen)
-            ),
+            "federation, as reported": client_influence(view, *outside),
             "federation, a drawn sample": in_sample(view, study / "sites" / name / sample_file(1)),
             "each outside buyer's purchases known": client_influence(view, own_baskets(view), exact),
         }

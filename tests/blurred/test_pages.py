@@ -59,5 +59,5 @@ def test_no_text_states_a_promise_of_another_kind(said):
 def test_the_pages_state_this_kind_s(said):
     assert "secret random factors" in said["study.html"] and "can be too high or too low" in said["study.html"]
     assert "secret factors of both its firms" in said["density.html"] and "can be negative" in said["density.html"]
-    assert "can make any cell appear" in said["summary.html"] and "Clients in each cell" in said["summary.html"]
+    assert "can make any amount appear" in said["summary.html"] and "Clients in each cell" in said["summary.html"]
     assert "sales to south" in said["counts.html"]

@@ -14,6 +14,7 @@ from fedrecon.agent.masked.safe_table import SafeTable
 from fedrecon.model.arrays import Ints
 from fedrecon.protocol.masked.layout import everywhere
 from fedrecon.protocol.masked.state import COUNTS, DENSITY, FINE_GRAIN, KEYS, SUMMARY, MaskedState
+from fedrecon.protocol.masked.table_policy import CountedCells
 
 
 def _noise(drafts: MaskedDrafts) -> bytes:
@@ -35,11 +36,11 @@ def _counts(drafts: MaskedDrafts, state: MaskedState) -> RoundOutlook:
         checks = cross_check_figures(table, _noise(drafts))
         known += listing.cross_check_listings({**own, **checks}, state, drafts.local.name)
         leaves += [
-            f"For each sector, whether the clients buy from {drafts.settings.rules.min_counterparties} or more of its "
-            "firms; and whether they sell to that many firms outside the federation.",
+            f"A yes or no for each sector: whether the clients have {drafts.settings.rules.min_counterparties} or more "
+            "suppliers in it. The same for their customers outside the federation.",
             "For each other member: the links, money and suppliers of the trade between the two banks' clients. "
             "Readers see only how far the two banks' figures differ, which exposes a wrong unit or period.",
-            "The percentage of the money that is in clients with several banks.",
+            "The percentage of the money that is in clients with several banks, as those can spoil the model's fit.",
         ]
     else:
         leaves.append(f"Which pairs of sectors have trade that meets the rules here: {own['safe'].sum():,} amounts.")
@@ -61,7 +62,8 @@ def _table_in_words(drafts: MaskedDrafts) -> list[str]:
     total = float(table.amount.sum())
     what = (
         "What the clients of each sector buy from each sector, and what they sell to firms outside the federation. "
-        f"That is {' '.join(filter(None, [settings.currency, f'{total:,.0f}']))} in all."
+        f"That is {' '.join(filter(None, [settings.currency, f'{total:,.0f}']))} in all. It leaves out "
+        "sales to other members' clients, which those members report."
     )
     if not settings.blurred:
         left_out = table.amount[_every_cell(drafts) < 0].sum() / (total or 1.0)
@@ -98,11 +100,12 @@ def _summary(drafts: MaskedDrafts) -> RoundOutlook:
     ]
     if settings.fitness == "links":
         leaves.append("For each kind of goods, about how many suppliers the clients have in all.")
-    depends = "The other members' counts decide which kinds of goods are shown apart, and with how many sums."
+    depends = "Goods with few firms in the whole federation get fewer sums, or are added up with other such goods."
     if settings.blurred:
         leaves.append(
-            "For each pair of sectors, how many clients trade, counted up to a cap, and whether they have "
-            f"{settings.rules.min_counterparties} counterparties. These counts are exact, and can be 1."
+            "For each pair of sectors, how many clients trade. A count stops at "
+            f"{CountedCells(settings).cap}. Also whether those clients have "
+            f"{settings.rules.min_counterparties} counterparties. These counts can be 1."
         )
         depends += " Pairs with a very small sector get no count."
     else:

@@ -117,6 +117,8 @@ def preview(
         dossier = dossier_of(opened, shown)
         write_dossier(out, opened.folder, dossier, shown=shown, brief=brief, names=names)
         facts["dossier"] = dossier.digest
+        if not as_json:
+            note(f"The dossier covers all {len(dossier.rounds)} rounds. Below is the next answer only.")
         wrote = f"the dossier on all rounds. Keep it at the bank. Once it is signed, run:\n  {dossier.command(folder)}"
     elif out and brief:
         write_preview(out, opened.folder, shown, brief, names)

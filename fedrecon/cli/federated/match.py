@@ -43,7 +43,7 @@ def match(
         print_json(result)
         return
     check, unknown = result["self_check"], result["purchases_without_sector"]
-    ways = ", ".join(f"{count:,} by {way}" for way, count in result["matched_by"].items())
+    ways = ", ".join(f"{count:,} by {way}" for way, count in result["matched_by"].items() if count)
     print_pairs(
         {
             "counterparties' accounts": result["accounts"],
@@ -53,12 +53,13 @@ def match(
             "money matched": _share(result["money_matched"]),
             "purchases without a sector": f"{unknown['after']:.1%}, from {unknown['before']:.1%}",
             "clients with several banks": f"{result['several_banks']:.1%} of the money, as far as these payments show",
-            "on own clients": f"precision {_share(check['precision'])}, recall {check['recall']:.1%}, of "
-            f"{check['clients']:,}; if absent from the register, {check['matched_if_absent']:.1%} would be mistaken"
+            "tried on own clients": f"of {check['clients']:,}, it found {check['recall']:.1%} (recall), and "
+            f"{_share(check['precision'])} of its matches were right (precision). A firm that the register lacks is "
+            f"taken for another in {check['matched_if_absent']:.1%} of cases"
             if check
             else "not measured: no client has both a register id and a name in the payments",
             "firms table": result["out"],
-            "worklist": f"{result['worklist']}, with {result['worklist_rows']:,} accounts to settle",
+            "worklist": f"{result['worklist']}, with {result['worklist_rows']:,} unmatched or doubtful accounts",
         }
     )
 

@@ -85,7 +85,7 @@ def demo(
     else:
         print()
         print_table(
-            "What each fit says of the links among all three banks' clients",
+            "For comparison: δ from all payments in one place (pooled), and the links that each δ implies",
             ["fit", "δ", "against pooled", "implied links"],
             [
                 (_plainly(row["fit"]), f"{row['delta']:.4e}", f"{row['error']:+,.2%}", round(row["implied_links"]))

@@ -113,8 +113,8 @@ def result_pairs(result: dict[str, Any]) -> dict[str, object]:
         "δ": result["delta"] or f"none. {result['no_delta']}",
         "95% interval": interval and f"{interval[0]:.4g} to {interval[1]:.4g}",
         "sites": result["sites"],
-        "firms": result["firms"],
-        "links": result["links"],
+        "their clients": result["firms"],
+        "links among those": result["links"],
     }
     if result["delta"] and "protocol" not in result:
         pairs["links fitted"] = f"{result['links_fitted']:,} ({result['share_left']:.1%} left the fit)"

@@ -171,4 +171,13 @@ def table(
             warn("Only a workbook shows the sectors' names. End --out in .xlsx for that.")
     for warning in found.warnings:
         warn(warning)
-    (print_json if as_json else print_pairs)({**found.facts(), "out": str(out)})
+    facts = {**found.facts(), "out": str(out)}
+    if as_json:
+        print_json(facts)
+        return
+    plainly = {
+        "amount": "all that clients buy",
+        "rests": "of which in rests",
+        "estimated": "of which estimated",
+    }
+    print_pairs({plainly.get(name, name): value for name, value in facts.items()})

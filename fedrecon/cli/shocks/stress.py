@@ -171,7 +171,7 @@ def _print(found: dict[str, Any], names: "SectorNames", top: int) -> None:
         pairs["tolerance"] = found["tolerance"]
     if book:
         pairs["loans"] = f"{book['exposure']:,.0f} to {book['firms']:,} firms"
-        pairs["their loss, by exposure"] = f"{book['loss']:.2%}, or {book['lost']:,.0f}"
+        pairs["borrowers' loss, weighted by loan"] = f"{book['loss']:.2%}, or {book['lost']:,.0f} (not a credit loss)"
         groups = {
             "defaults": "firms that default",
             "already_weak": "with no margin or buffer before",
