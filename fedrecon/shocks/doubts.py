@@ -23,7 +23,8 @@ def unknown_sectors(network: Network, source: Ints, target: Ints, clients: Mask)
     if (unplaced := trade[(network.sector < 0)[source] & ~clients[source]].sum()) > _UNPLACED * trade.sum():
         yield (
             f"{unplaced / trade.sum():.0%} of the trade that can pass a loss to the clients is with other firms of "
-            "unknown sector, which no shock to a sector hits directly. Give their sectors in the firms table."
+            "unknown sector, which no shock to a sector hits directly. Give their sectors in the firms table. "
+            "If that is wages or taxes, leave it out with --exclude-purpose."
         )
 
 

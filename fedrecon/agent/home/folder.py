@@ -29,7 +29,7 @@ _PREAMBLE = """\
 # This file stays at the site. Relative paths start at this folder.
 # approval: "manual" holds every release until `fedrecon agent approve`.
 # [minimum]: a study with looser rules is neither joined nor answered. Add masked = true to insist on masks,
-#   sites = N on at least N members, and min_sites = N on at least N sites in each cell of the table.
+#   and sites = N to insist on at least N members. A blurred study ignores dominance.
 # [rules]: if present, the site applies these wherever they are stricter than the study's, and tells nobody.
 """
 

@@ -69,12 +69,12 @@ def _waiting(agent: Agent, state: State) -> tuple[WaitsFor, str]:
     if release.released_at:
         again = f"`fedrecon agent approve`, then {_SEND}," if held else _SEND
         return "coordinator", (
-            f"The {release.kind} was released at {release.released_at}. The next job comes when every site's answer "
+            f"The answer was released at {release.released_at}. The next job comes when every site's answer "
             f"has arrived. If this one was lost, {again} sends the same bytes again."
         )
     if held:
-        return "operator", f"The {release.kind} waits for `fedrecon agent preview` and `approve`, as {held}."
-    return "agent", f"The {release.kind} is ready, and leaves with {_SEND}."
+        return "operator", f"The answer waits for `fedrecon agent approve`, as {held}."
+    return "agent", f"The answer is ready, and leaves with {_SEND}."
 
 
 def _status(agent: Agent, joined: Joined) -> StudyStatus:

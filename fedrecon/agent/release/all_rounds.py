@@ -113,6 +113,9 @@ def require_basis(folder: AgentFolder, study: str, digest: str | None) -> Basis:
     write_one = "Write one with `fedrecon agent preview --all-rounds --out dossier.html`, and read it first."
     if (basis := basis_of(folder, study)) is None:
         raise InputError("has no dossier for this study yet", place=f"site {folder.name}", remedy=write_one)
+    if digest and any(one.digest.startswith(digest.lower()) for one in folder.log.releases(study) if len(digest) >= 8):
+        remedy = "Nothing was approved. The dossier's digest stands below its lines for the signature."
+        raise InputError("is one answer's digest, and not the dossier's", place=f"--digest {digest}", remedy=remedy)
     if digest is not None and not (len(digest) >= 8 and basis.digest.startswith(digest.lower())):
         raise InputError(
             "is not the start of this study's dossier's digest, of 8 characters or more",

@@ -148,7 +148,13 @@ def join(
             "A coordinator that gave the other members false keys could unmask this site. Get their fingerprints "
             "from them, and join again with --member FINGERPRINT..., for two of them at least."
         )
-    note("Before you answer, confirm each fingerprint and number of clients with its owner, by another channel.")
+    checked = {*others, opened.folder.identity.fingerprint}
+    unchecked = ["the coordinator"] if trust is None else []
+    unchecked += [site.name for site in study.sites if site.fingerprint not in checked]
+    if unchecked:
+        note(f"Joined. Before you answer, confirm by another channel the fingerprint of: {', '.join(unchecked)}.")
+    else:
+        note("Joined. Every party's key has the fingerprint that you gave.")
 
 
 @agent.command()

@@ -118,7 +118,8 @@ def preview(
         write_dossier(out, opened.folder, dossier, shown=shown, brief=brief, names=names)
         facts["dossier"] = dossier.digest
         if not as_json:
-            note(f"The dossier covers all {len(dossier.rounds)} rounds. Below is the next answer only.")
+            print_pairs({"dossier": dossier.digest})
+            print(f"\nThe dossier covers all {len(dossier.rounds)} rounds. The next answer alone is this:")
         wrote = f"the dossier on all rounds. Keep it at the bank. Once it is signed, run:\n  {dossier.command(folder)}"
     elif out and brief:
         write_preview(out, opened.folder, shown, brief, names)

@@ -177,7 +177,7 @@ def table(
         return
     plainly = {
         "amount": "all that clients buy",
-        "rests": "of which in rests",
+        "rests": "of which hidden",
         "estimated": "of which estimated",
     }
     print_pairs({plainly.get(name, name): value for name, value in facts.items()})

@@ -38,11 +38,11 @@ def inspect(payments: Path, firms: Path | None, options: ReadOptions, as_json: b
             "payments kept": reading.payments,
             **{f"dropped: {reason.replace('_', ' ')}": rows for reason, rows in reading.dropped.items()},
             "total": f"{reading.total:,.2f}",
-            "firms": summary["firms"],
+            "firms" if len(summary["sites"] or ()) < 2 else "all banks' clients": summary["firms"],
             "links among them": summary["links"],
             "with several banks": f"{summary['several_banks']:.1%} of their money, as far as the firms table shows",
             "ROW firms": summary["row_firms"],
-            "of which unlisted": summary["unlisted_accounts"],
+            "not in the firms table": summary["unlisted_accounts"],
             "links with ROW": summary["row_links"],
             **{kind: first_few(summary[kind]) for kind in ("sectors", "sites", "products") if summary[kind]},
         }

@@ -106,6 +106,7 @@ def test_there_is_no_approval_without_a_dossier_or_with_another_s_digest(tmp_pat
     digest = study.dossier()
     for wrong in ("0" * 16, digest[:3], ""):
         assert study.approve("--digest", wrong).exit_code == 2
+    assert "one answer's digest" in study.approve("--digest", study.agents["north"].prepare(study.job)[1].digest).stderr
     study.edit("min_firms = 10", "min_firms = 9")
     assert "no longer holds" in study.approve("--digest", digest).stderr
     assert "by hand" in study.held
