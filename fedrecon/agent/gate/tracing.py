@@ -41,7 +41,8 @@ def trace(
     total = np.bincount(label, amount, labels).astype(np.float64)
     away = np.flatnonzero((site >= 0) & (site != own))
     known = sparse.csr_array((amount[away], (site[away], label[away])), shape=(int(site.max(initial=0)) + 1, labels))
-    counts, safe = np.zeros((2, labels), dtype=np.int64), np.ones(labels, dtype=np.bool_)
+    counts = np.zeros((2, labels), dtype=np.int64)
+    safe = np.ones(labels, dtype=np.bool_)
     for end, (firms, least) in enumerate([(client, rules.min_firms), (counterparty, rules.min_counterparties)]):
         if firms is None:
             continue

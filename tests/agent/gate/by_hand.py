@@ -115,8 +115,8 @@ def sizes_of(flows):
     return dict(sorted(sizes.items()))
 
 
-def rounded_sizes(local, side, factor):
-    return {key: factor * 2.0 ** round(np.log2(size)) for key, size in sizes_of(flows_of(local, side)).items()}
+def rounded_sizes(local, side, correction):
+    return {key: correction * 2.0 ** round(np.log2(size)) for key, size in sizes_of(flows_of(local, side)).items()}
 
 
 def is_safe(local, flows, rules, both_ends=True):

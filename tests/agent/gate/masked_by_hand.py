@@ -88,7 +88,7 @@ class Gate:
 
     local: SiteNetwork
     state: MaskedState
-    factor: float = 1.25
+    correction: float = 1.25
 
     def faults(self, **figures):
         return list(answer_faults(self, self.state, answer(self.state, **figures)))

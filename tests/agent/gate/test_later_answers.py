@@ -209,7 +209,7 @@ def test_a_false_count_in_a_density_answer_is_refused(plain, change):
 
 
 @pytest.mark.parametrize(("correction", "inside"), [(0.7071, False), (2**-0.5, True), (2**0.5, True), (1.4143, False)])
-def test_the_factor_of_the_rounded_sizes_is_within_its_range(plain, correction, inside):
+def test_the_correction_of_the_rounded_sizes_is_within_its_range(plain, correction, inside):
     expected = SUMS if inside else "the correction of the rounded sizes is out of range"
     assert plain.faults(plain.density(), correction) == [expected]
 

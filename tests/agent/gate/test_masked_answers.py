@@ -39,7 +39,7 @@ def random_site(seed, count=110, **settings):
 
 
 def sizes(local, side):
-    """By layer and client. A link adds 1, or its amount times the correction of its other end."""
+    """By layer and client. A link adds 1, or its amount times the factor of its other end."""
     amount = np.ones(len(local.layer)) if local.study.settings.fitness == "links" else local.network.amount
     if local.blur:
         amount = amount * (local.blur.buyer if side == "sales" else local.blur.supplier)
@@ -61,7 +61,7 @@ def observed(local):
 
 def true_counts(local):
     by_layer = [Counter(layer for layer, _ in sizes(local, side)) for side in SIDES]
-    entries = np.array([[side[layer] for layer in range(local.layers)] for side in by_layer])
+    strengths = np.array([[side[layer] for layer in range(local.layers)] for side in by_layer])
     sectors = Counter(local.network.sector[local.clients].tolist())
     bought = [
         flow
@@ -70,8 +70,8 @@ def true_counts(local):
     ]
     unknown = sum(amount for supplier, _, amount in bought if local.network.sector[supplier] < 0)
     return {
-        "entries": entries,
-        "capped": entries.clip(max=3),
+        "entries": strengths,
+        "capped": strengths.clip(max=3),
         "clients": [sectors[sector] for sector in (*range(len(local.network.sectors)), -1)],
         "links": [sum(degrees) for degrees in observed(local)],
         "unknown": [20 * unknown > sum(flow[2] for flow in bought)],
@@ -144,37 +144,37 @@ def nearest_bin(size):
 
 
 def rows(local, side, shared):
-    """The row of each entry that is added."""
-    k, entries = local.rules.min_firms, sizes(local, side)
-    in_layer = Counter(layer for layer, _ in entries)
-    own = {entry: entry[0] for entry in entries if shared[entry[0]] or in_layer[entry[0]] >= k}
-    others = {entry: local.layers for entry in entries if entry not in own}
+    """The row of each strength that is added."""
+    k, strengths = local.rules.min_firms, sizes(local, side)
+    in_layer = Counter(layer for layer, _ in strengths)
+    own = {strength: strength[0] for strength in strengths if shared[strength[0]] or in_layer[strength[0]] >= k}
+    others = {strength: local.layers for strength in strengths if strength not in own}
     return own | (others if len({client for _, client in others}) >= k else {})
 
 
 def true_powers(local, side, shared):
-    bins = {entry: max(-100, min(nearest_bin(size), 100)) for entry, size in sizes(local, side).items()}
+    bins = {strength: max(-100, min(nearest_bin(size), 100)) for strength, size in sizes(local, side).items()}
     largest = {client: b for (_, client), b in sorted(bins.items(), key=lambda item: item[1])}
     third, powers = min(sorted(largest.values())[-3:], default=0), np.zeros((local.layers + 1, 7), dtype=np.int64)
-    for entry, row in rows(local, side, shared).items():
-        powers[row] += [min(bins[entry], third + 2) ** power for power in range(7)]
+    for strength, row in rows(local, side, shared).items():
+        powers[row] += [min(bins[strength], third + 2) ** power for power in range(7)]
     return powers
 
 
 def true_suppliers(local, shared):
-    entries, in_bin, added = sizes(local, "purchases"), defaultdict(dict), np.zeros(local.layers + 1)
-    for entry, size in entries.items():
-        in_bin[nearest_bin(size)][entry] = size
-    for entry, row in rows(local, "purchases", shared).items():
-        peers = in_bin[b := nearest_bin(entries[entry])]
+    strengths, in_bin, added = sizes(local, "purchases"), defaultdict(dict), np.zeros(local.layers + 1)
+    for strength, size in strengths.items():
+        in_bin[nearest_bin(size)][strength] = size
+    for strength, row in rows(local, "purchases", shared).items():
+        peers = in_bin[b := nearest_bin(strengths[strength])]
         enough = len({client for _, client in peers}) >= local.rules.min_firms
         added[row] += np.mean(list(peers.values())) if enough else 2.0**b
     return added
 
 
-def summary_gate(local, capped, entries=2000):
+def summary_gate(local, capped, strengths=2000):
     """A layer's side is shared if `capped` is 6 or more. Gives the gate, and the true figures."""
-    state = state_of(local, {"entries": entries, "capped": capped})
+    state = state_of(local, {"entries": strengths, "capped": capped})
     shared, by_links = state.counts["capped"] >= 6, local.study.settings.fitness == "links"
     true = {"powers": [true_powers(local, side, its) for side, its in zip(SIDES, shared, strict=True)]}
     return Gate(local, state), true | {"suppliers": np.rint(true_suppliers(local, shared[1])) if by_links else 0}
@@ -193,10 +193,10 @@ def assert_only_true_sums_pass(gate, true):
 
 @pytest.mark.parametrize("fitness", ["money", "links"])
 @pytest.mark.parametrize(("count", "own_rules"), [(25, None), (45, STRICTER), (110, None), (110, STRICTER)])
-def test_the_sums_of_sizes_are_those_of_the_entries_that_may_be_added(fitness, count, own_rules):
+def test_the_sums_of_sizes_are_those_of_the_strengths_that_may_be_added(fitness, count, own_rules):
     local = random_site(count, count, fitness=fitness, own_rules=own_rules)
     assert_only_true_sums_pass(*summary_gate(local, [[6, 5, 5, 6], [5, 5, 6, 2]]))
-    assert_only_true_sums_pass(*summary_gate(local, [[5, 6, 6, 2], [6, 2, 5, 5]], entries=40))
+    assert_only_true_sums_pass(*summary_gate(local, [[5, 6, 6, 2], [6, 2, 5, 5]], strengths=40))
 
 
 ODD_PURCHASES = {
@@ -207,7 +207,7 @@ ODD_PURCHASES = {
     "either side of a bin's edge": buy("na012", "sa0", [2.82, 2.83, 0.7]),
     "beyond the lowest bin": buy("na012", "sa0", [2.0**-99, 2.0**-101, 2.0**-120]),
     "three clients in small layers": buy("na01", "sa0") + buy("na2", "sb0"),
-    "two clients in four small entries": buy("na01", "sa0 sb0"),
+    "two clients in four small strengths": buy("na01", "sa0 sb0"),
     "no links": [],
 }
 
@@ -257,19 +257,19 @@ def test_the_power_sums_are_of_blurred_sizes():
 
 
 def later_gate(local, members=12, correction=1.25, **job):
-    """Each layer has about `members` entries on each side. Sales are in bins 0 and 2, and purchases in -1 and 1."""
-    entries = members + np.arange(2 * local.layers).reshape(2, -1)
+    """Each layer has about `members` strengths on each side. Sales are in bins 0 and 2, and purchases in -1 and 1."""
+    strengths = members + np.arange(2 * local.layers).reshape(2, -1)
     powers = np.zeros((2, local.layers + 1, 7), dtype=np.int64)
     powers[:, :-1] = [[[4, 4, 8, 16, 32, 64, 128]], [[4, 0, 4, 0, 4, 0, 4]]]
     summary = {"powers": powers, "suppliers": 6}
-    return Gate(local, state_of(local, {"entries": entries, "capped": 6}, summary, **job), correction)
+    return Gate(local, state_of(local, {"entries": strengths, "capped": 6}, summary, **job), correction)
 
 
 def expected(gate, delta):
     """By client: its expected buyers and suppliers among the sketches, and its links with itself."""
     local, sketches = gate.local, sketches_of(gate.state)
     x, y = (
-        {entry: gate.correction * 2.0 ** nearest_bin(size) for entry, size in sizes(local, side).items()} for side in SIDES
+        {strength: gate.correction * 2.0 ** nearest_bin(size) for strength, size in sizes(local, side).items()} for side in SIDES
     )
 
     def chance(layer, product):
@@ -376,7 +376,7 @@ def test_the_squared_residuals_are_cut_so_that_the_sum_over_sites_fits_a_word():
 @pytest.mark.parametrize(
     ("correction", "allowed"), [(0.707, False), (2**-0.5, True), (2**0.5, True), (1.415, False), (math.nan, False)]
 )
-def test_the_factor_of_the_rounded_sizes_is_within_half_a_bin(correction, allowed):
+def test_the_correction_of_the_rounded_sizes_is_within_half_a_bin(correction, allowed):
     """The figures are true for the correction, or for 1 if that is no number."""
     local = random_site(2, 25)
     density, receipt = (

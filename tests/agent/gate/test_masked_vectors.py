@@ -37,8 +37,8 @@ def test_every_part_of_every_vector_is_checked(last_round, number):
             assert any(signing.faults(drafts, state, changed(state, answer, change))), (part, place)
 
 
-def every_entry(entries, shared, min_firms):
-    return entries.layer
+def every_strength(strengths, shared, min_firms):
+    return strengths.layer
 
 
 def uncut(binned, row, rows, whole=sums.power_sums):
@@ -63,7 +63,7 @@ BUGS = {
         (sums, "degree_bins", lambda *args, whole=sums.degree_bins: whole(*args[:2], 1)),
         "degree bins",
     ),
-    "small layers added": ((sums, "sketch_rows", every_entry), "power sums"),
+    "small layers added": ((sums, "sketch_rows", every_strength), "power sums"),
 }
 
 

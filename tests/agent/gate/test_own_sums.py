@@ -38,7 +38,7 @@ def local(request):
 
 
 @pytest.mark.parametrize("side", SIDES)
-def test_entries_and_their_partners_are_those_of_the_links(local, side):
+def test_strengths_and_their_partners_are_those_of_the_links(local, side):
     traced, flows = OpenSide.of(local, side), flows_of(local, side)
     sizes, banks = sizes_of(flows), defaultdict(set)
     assert list(zip(traced.layer, traced.firm, strict=True)) == list(sizes)
@@ -60,7 +60,7 @@ def test_a_blurred_link_counts_with_its_counterparty_s_factor(local, side):
     np.testing.assert_allclose(traced.value, list(sizes.values()), rtol=1e-12)
 
 
-def test_flows_of_unknown_layer_make_no_entry_if_there_is_no_other_flow():
+def test_flows_of_unknown_layer_make_no_strength_if_there_is_no_other_flow():
     assert len(OpenSide.of(site(buy("na012", "r_0", product=None)), "purchases").value) == 0
 
 
@@ -68,7 +68,7 @@ def test_flows_of_unknown_layer_make_no_entry_if_there_is_no_other_flow():
 @pytest.mark.parametrize(
     ("both_ends", "rules"), [(True, None), (False, None), (True, Rules(min_firms=4, dominance=0.7))]
 )
-def test_sums_of_entries_are_traced_to_their_firms(local, monkeypatch, batch, both_ends, rules):
+def test_sums_of_strengths_are_traced_to_their_firms(local, monkeypatch, batch, both_ends, rules):
     monkeypatch.setattr(open_side, "_BATCH", batch)
     side, flows, rng = OpenSide.of(local, "purchases"), flows_of(local, "purchases"), np.random.default_rng(0)
     label = rng.integers(-1, 3, len(side.firm))
@@ -113,12 +113,12 @@ def test_a_site_that_takes_off_its_flows_may_leave_a_share_at_the_limit_and_no_m
         assert traced(np.array([first, 40, 15, 10, 10]) * unit, [0, 0, 0, 1, 1]).safe[0] == safe
 
 
-def test_rounded_sizes_are_the_nearest_powers_of_two_times_the_factor(local):
+def test_rounded_sizes_are_the_nearest_powers_of_two_times_the_correction(local):
     sides = [OpenSide.of(local, side) for side in SIDES]
     sizes = [rounded_sizes(local, side, 1.1) for side in SIDES]
     for side, expected in zip(sides, sizes, strict=True):
-        bins, of_entry = binned(side, 1.1)
-        assert bins.value[of_entry].tolist() == list(expected.values())
+        bins, of_strength = binned(side, 1.1)
+        assert bins.value[of_strength].tolist() == list(expected.values())
         counts = dict(zip(zip(bins.layer, bins.value, strict=True), bins.count, strict=True))
         assert counts == Counter((layer, size) for (layer, _), size in expected.items())
     for ends, keys in zip(with_itself(*sides), sizes, strict=True):
@@ -129,8 +129,8 @@ def test_rounded_sizes_are_the_nearest_powers_of_two_times_the_factor(local):
 def test_sizes_are_rounded_whichever_side_of_1_they_are_on(amounts):
     links = [link for k, amount in enumerate(amounts) for layer in "xy" for link in buy(f"na{k}", "ra0", amount, layer)]
     local = site(links + buy("ra0", "na012"))
-    bins, of_entry = binned(OpenSide.of(local, "purchases"), 1.0)
-    assert bins.value[of_entry].tolist() == list(rounded_sizes(local, "purchases", 1.0).values())
+    bins, of_strength = binned(OpenSide.of(local, "purchases"), 1.0)
+    assert bins.value[of_strength].tolist() == list(rounded_sizes(local, "purchases", 1.0).values())
 
 
 @pytest.mark.parametrize("counted", [False, True])
@@ -208,16 +208,16 @@ def solvable_by_algebra(firm, one, other, known_to):
 def test_a_firm_or_two_can_be_solved_for_exactly_if_linear_algebra_says_so(seed):
     rng, found = np.random.default_rng(seed), []
     for _ in range(40):
-        entries = rng.integers(4, 22)
-        firm = rng.integers(0, rng.choice([3, 6, 30]), entries)
-        one, other = (rng.integers(rng.integers(-1, 1), rng.integers(1, 4), entries) for _ in range(2))
-        known_to = np.where(rng.random(entries) < rng.choice([0, 0.3]), rng.integers(0, 3, entries), -1)
+        strengths = rng.integers(4, 22)
+        firm = rng.integers(0, rng.choice([3, 6, 30]), strengths)
+        one, other = (rng.integers(rng.integers(-1, 1), rng.integers(1, 4), strengths) for _ in range(2))
+        known_to = np.where(rng.random(strengths) < rng.choice([0, 0.3]), rng.integers(0, 3, strengths), -1)
         found.append(can_be_solved(firm, one, other, known_to))
         assert found[-1] == solvable_by_algebra(firm, one, other, known_to)
     assert 5 < sum(found) < 35
 
 
-def test_a_firm_s_entries_that_are_in_no_sum_do_not_hide_the_total_of_its_others():
+def test_a_firm_s_strengths_that_are_in_no_sum_do_not_hide_the_total_of_its_others():
     none = np.full(5, -1)
     assert can_be_solved(np.zeros(5, dtype=int), np.array([0, 0, 0, -1, -1]), none, none)
 

@@ -52,9 +52,9 @@ def test_honest_drafts_pass(seeds):
 def test_sizes_are_the_same_to_the_last_bit_so_that_ties_fall_the_same_way(views):
     for view in views:
         for side in SIDES:
-            traced, entries = OpenSide.of(view, side), view.flows(side).strengths
+            traced, strengths = OpenSide.of(view, side), view.flows(side).strengths
             assert np.array_equal(
-                [traced.firm, traced.layer, traced.value], [entries.node, entries.layer, entries.value]
+                [traced.firm, traced.layer, traced.value], [strengths.node, strengths.layer, strengths.value]
             )
 
 

@@ -14,12 +14,14 @@ from fedrecon.protocol.masked.state import MaskedState
 from fedrecon.protocol.masked_settings import MaskedSettings
 
 _MAY_MOVE = 0.005 + SLACK
+"""How far the secret noise may move an amount, as a share of it."""
 
 
 class TracedTable(LinkPlaces):
     def __init__(self, local: SiteNetwork, settings: MaskedSettings) -> None:
         super().__init__(local, settings)
-        self.unit, self.by_cell = settings.unit, self._trace(self.cell, self.cells)
+        self.unit = settings.unit
+        self.by_cell = self._trace(self.cell, self.cells)
 
     def faults(self, state: MaskedState, own: Figures) -> Iterator[str]:
         """Of whichever of the table's figures an answer has."""
@@ -43,7 +45,8 @@ class TracedTable(LinkPlaces):
             yield "a coarse link has too few firms at one end"
         sent = np.append(units != 0, False)  # a label of -1 finds the last place
         label = np.select([sent[self.cell], sent[self.rest], sent[self.last]], [-1, self.rest, self.last], -1)
-        rests, cells = self._trace(label, len(units)), slice(self.cells)
+        rests = self._trace(label, len(units))
+        cells = slice(self.cells)
         total, safe = rests.total, rests.safe
         total[cells], safe[cells] = self.by_cell.total, self.by_cell.safe
         if (sent[:-1] & ~safe).any():

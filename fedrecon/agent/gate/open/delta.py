@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft
 
 from fedrecon.agent.gate.open.side import OpenSide
+from fedrecon.agent.gate.rounded_pairs import with_itself
 from fedrecon.model.arrays import Floats, Ints
 
 _STEP = 0.005
@@ -28,17 +29,18 @@ def delta_fits(sales: OpenSide, purchases: OpenSide, links: int, delta: float) -
 def _pairs_by_size(sales: OpenSide, purchases: OpenSide) -> tuple[Floats, Floats]:
     """How many pairs of two clients in one layer there are in each step of ln x y, and where each step starts."""
     x, y = (np.floor(np.log(side.value) / _STEP).astype(np.int64) for side in (sales, purchases))
-    first, x, y = x.min() + y.min(), x - x.min(), y - y.min()
+    first = x.min() + y.min()
+    x, y = x - x.min(), y - y.min()
     steps = int(x.max() + y.max()) + 1
     size = fft.next_fast_len(steps, real=True)
 
     def spectrum(side: OpenSide, step: Ints, layer: int) -> Floats:
         return np.asarray(fft.rfft(np.bincount(step[slice(*side.layer.searchsorted([layer, layer + 1]))]), size))
 
+    # ln x y = ln x + ln y, so a layer's counts of pairs are the convolution of its two sides' counts.
     both = np.zeros(size // 2 + 1, dtype=np.complex128)
     for layer in np.intersect1d(sales.layer, purchases.layer):
         both += spectrum(sales, x, layer) * spectrum(purchases, y, layer)
-    keys = [side.layer * len(side.local.party) + side.firm for side in (sales, purchases)]
-    _, sale, purchase = np.intersect1d(keys[0], keys[1], assume_unique=True, return_indices=True)
-    with_itself = np.bincount(x[sale] + y[purchase], minlength=steps)
-    return np.rint(fft.irfft(both, size)[:steps]) - with_itself, (first + np.arange(steps)) * _STEP
+    sale, purchase = with_itself(sales, purchases)
+    own_pairs = np.bincount(x[sale] + y[purchase], minlength=steps)
+    return np.rint(fft.irfft(both, size)[:steps]) - own_pairs, (first + np.arange(steps)) * _STEP

@@ -19,8 +19,10 @@ from fedrecon.protocol.settings import OTHER, group_of
 
 
 def _block_of_links(local: SiteNetwork, state: OpenState) -> Ints:
-    """For each link, source × nodes + target."""
-    number, network, settings = {node: k for k, node in enumerate(state.nodes())}, local.network, local.study.settings
+    """For each link, the number of its block: source × nodes + target, with the nodes of the coarse network."""
+    number = {node: k for k, node in enumerate(state.nodes())}
+    network = local.network
+    settings = local.study.settings
 
     def node(party: int, sector: int) -> Node:
         if party < 0 or (party != local.own and settings.scope == "within"):
@@ -38,20 +40,30 @@ def _block_of_links(local: SiteNetwork, state: OpenState) -> Ints:
 
 
 def coarse_link_faults(local: SiteNetwork, state: OpenState, density: Density) -> Iterator[str]:
-    nodes, least = state.nodes(), local.rules.min_counterparties
+    nodes = state.nodes()
+    least = local.rules.min_counterparties
     own = [k for k, node in enumerate(nodes) if node.site == local.name and node.group]
     stated = [k * len(nodes) + to for k, row in zip(own, density.sells_to, strict=True) for to in row]
     stated += [source * len(nodes) + k for k, row in zip(own, density.buys_from, strict=True) for source in row]
-    blocks, block = np.append(np.sort(stated), len(nodes) ** 2), _block_of_links(local, state)
+    blocks = np.append(np.sort(stated), len(nodes) ** 2)  # the last is a stop for the search
+    block = _block_of_links(local, state)
     label = np.where(blocks[at := blocks.searchsorted(block)] == block, at, -1)
-    supplier, buyer, ones = local.firm[local.network.supplier], local.firm[local.network.buyer], np.ones(len(label))
-    ends = trace(label, len(stated), supplier, buyer, np.full(len(label), local.own), ones, local.own, local.rules)
+    ends = trace(
+        label,
+        len(stated),
+        client=local.firm[local.network.supplier],
+        counterparty=local.firm[local.network.buyer],
+        site=np.full(len(label), local.own),
+        amount=np.ones(len(label)),
+        own=local.own,
+        rules=local.rules,
+    )
     if (np.minimum(ends.clients, ends.counterparties) < least).any():
         yield f"a coarse link has fewer than {least} firms at one end"
 
 
 def block_counts(local: SiteNetwork, state: OpenState, job: FineGrainJob) -> tuple[int, int]:
-    """The blocks in which the site sees a link with a layer, and the job's other coarse links that touch it."""
+    """In how many blocks the site sees a link with a layer, and how many other coarse links of the job touch it."""
     seen = np.unique(_block_of_links(local, state)[local.layer >= 0])
     own = [node.site == local.name and node.group is not None for node in job.nodes]
     issued = [k * len(own) + to for k, row in enumerate(job.supplies) for to in row if own[k] or own[to]]
@@ -70,16 +82,23 @@ def shown_layers(local: SiteNetwork, state: OpenState, side: SideName) -> Mask:
 def _stand_in(local: SiteNetwork, state: OpenState) -> tuple[tuple[int, int, bool], Floats]:
     """The answer's `links`, `stood_in` and `stood_in_complete`, and the weight of each layer's block inside the site.
 
-    Links leave the fit, or are counted as stood in for, only where they and those that remain are safe as counts.
+    A link to another site is *dark* if neither site released size classes for its end in the link's layer. The pairs
+    inside this site then stand in for it. A dark link is *thin* if its layer has under 10 links inside, too few for
+    that, and thin links leave the fit. Links leave, or are counted as stood in for, only if their number is safe to
+    state, and so is the number of the links that remain.
     """
-    names, sold = local.study.names, local.party[local.network.supplier] == local.own
+    names = local.study.names
+    sold = local.party[local.network.supplier] == local.own
     supplier, buyer, layer = local.network.supplier[sold], local.network.buyer[sold], local.layer[sold]
-    in_fit, site = state.sold_to(local.name, state.density_rounds[-1].job.sites), local.party[buyer]
+    in_fit = state.sold_to(local.name, state.density_rounds[-1].job.sites)
+    site = local.party[buyer]
     inside = site == local.own
     cross = np.isin(site, [names.index(name) for name in in_fit]) & ~inside
 
     def safe(*counts: Mask) -> Mask:
-        labels, ones = (np.where(links, site, -1) for links in counts), np.ones(len(site))
+        """By link: whether each of these counts is safe, among the links to the site of that link's buyer."""
+        labels = (np.where(links, site, -1) for links in counts)
+        ones = np.ones(len(site))
         ends = local.firm[supplier], local.firm[buyer]
         traced = [trace(label, len(names) + 1, *ends, site, ones, local.own, local.rules) for label in labels]
         return np.asarray(np.all([one.safe for one in traced], axis=0)[site])
@@ -97,13 +116,15 @@ def _stand_in(local: SiteNetwork, state: OpenState) -> tuple[tuple[int, int, boo
 
 
 def _terms(local: SiteNetwork, state: OpenState, correction: float, weight: Floats) -> Floats:
-    """The five terms of the sum, each by δ."""
-    job, sales, purchases = (
-        state.density_rounds[-1].job,
-        OpenSide.of(local, "sales"),
-        OpenSide.of(local, "purchases"),
-    )
-    (x, x_of), (y, y_of), deltas = binned(sales, correction), binned(purchases, correction), np.array(job.deltas)
+    """The five terms of a density sum, each by δ: F(x, y) - own pairs + F(x, Y') + F(X', y) - F(X, Y').
+
+    F counts expected links. x and y are the site's rounded sales and purchases, X is its own size classes of sales, and
+    X' and Y' are the other sites' size classes. The first two terms are weighted by layer.
+    """
+    job = state.density_rounds[-1].job
+    deltas = np.array(job.deltas)
+    sales, purchases = OpenSide.of(local, "sales"), OpenSide.of(local, "purchases")
+    (x, x_of), (y, y_of) = binned(sales, correction), binned(purchases, correction)
     others = [site for site in job.sites if site != local.name]
     buyers = [site for site in others if site in state.sold_to(local.name, job.sites)]
     suppliers = [site for site in others if local.name in state.sold_to(site, job.sites)]

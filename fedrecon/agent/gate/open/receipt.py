@@ -21,17 +21,21 @@ def _degrees(
     local: SiteNetwork, state: OpenState, job: FineGrainJob, correction: float
 ) -> Iterator[tuple[Ints, Floats]]:
     """By client: the observed and the expected number of buyers, and then of suppliers."""
-    sides, delta, firms = [OpenSide.of(local, side) for side in SIDES], np.array([job.delta]), len(local.party)
-    bins, counterparts = [binned(side, correction) for side in sides], with_itself(*sides)
-    x, y = (one.sizes.value[one.of_strength[counterpart]] for one, counterpart in zip(bins, counterparts, strict=True))
-    own_pairs = np.bincount(sides[0].firm[counterparts[0]], local.link.probability(job.delta * x * y), firms)
+    sides = [OpenSide.of(local, side) for side in SIDES]
+    delta = np.array([job.delta])
+    firms = len(local.party)
+    bins = [binned(side, correction) for side in sides]
+    own_ends = with_itself(*sides)
+    x, y = (one.sizes.value[one.of_strength[end]] for one, end in zip(bins, own_ends, strict=True))
+    own_pairs = np.bincount(sides[0].firm[own_ends[0]], local.link.probability(job.delta * x * y), firms)
     others = [site for site in job.sites if site != local.name and local.study.settings.scope == "cross"]
     ends = local.network.supplier, local.network.buyer
     for near, far in ((0, 1), (1, 0)):
         classes = class_strengths((state.summaries[site].classes(SIDES[far]) for site in others), local.layer_index)
         by_size = sum(chances(bins[near].sizes, those, delta, local.link)[0] for those in (bins[far].sizes, classes))
         expected = np.bincount(sides[near].firm, np.asarray(by_size)[bins[near].of_strength], firms) - own_pairs
-        site, shown = local.party[ends[far]], shown_layers(local, state, SIDES[far])
+        site = local.party[ends[far]]
+        shown = shown_layers(local, state, SIDES[far])
         covered = np.isin(site, [local.study.names.index(name) for name in others])
         covered = (site == local.own) | (covered & (shown[site, local.layer] | (local.layer < 0)))
         yield (
@@ -48,7 +52,8 @@ def _from_each_edge(degrees: Ints | Floats, edges: tuple[int, ...]) -> Ints:
 def receipt_faults(
     local: SiteNetwork, state: OpenState, job: FineGrainJob, correction: float, receipt: Receipt
 ) -> Iterator[str]:
-    degrees, fits = list(_degrees(local, state, job, correction)), True
+    degrees = list(_degrees(local, state, job, correction))
+    fits = True
     for (observed, expected), bins in zip(degrees, (receipt.out_degrees, receipt.in_degrees), strict=True):
         if (np.cumsum(bins.observed[::-1])[::-1] != _from_each_edge(observed, bins.edges)).any():
             yield "the degree bins are not those of the payments"
@@ -63,9 +68,7 @@ def receipt_faults(
     seen, unseen = block_counts(local, state, job)
     if receipt.skipped_blocks > (unseen if job.samples else 0):
         yield "a coarse link is counted as skipped, though the site has a link in it"
-    fewest, most = (
-        seen + unseen - receipt.skipped_blocks,
-        len(local.clients) * (len(local.clients) + 2 * len(job.nodes)),
-    )
+    fewest = seen + unseen - receipt.skipped_blocks
+    most = len(local.clients) * (len(local.clients) + 2 * len(job.nodes))
     if not all(fewest <= links <= most for links in receipt.sample_links):
         yield "the samples do not have the links that the receipt counts, which are too few or too many"

@@ -20,7 +20,9 @@ class Partners(NamedTuple):
     """By strength: whom it is traded with."""
 
     row: Mask
+    """Whether some of it is traded with ROW."""
     members: Mask
+    """Whether some of it is traded with members' clients."""
     only_site: Ints
     """The one other site that has all its trade with members, or -1."""
 
@@ -28,19 +30,23 @@ class Partners(NamedTuple):
 class OpenSide(TracedSide):
     @cached_property
     def partners(self) -> Partners:
-        party, spread, none = self.local.party, self.spread.tocoo(), len(self.local.study.names)
+        party = self.local.party
+        spread = self.spread.tocoo()
+        none = len(self.local.study.names)  # above the number of every site
 
         def gathered(combine: np.ufunc, of_firm: Ints) -> Ints:
+            """By strength: the least or the greatest `of_firm` among its counterparties."""
             start = none if combine is np.minimum else -1
-            by_client, of_firm = np.full(len(party), start), of_firm.astype(np.int64)
+            of_firm = of_firm.astype(np.int64)
+            by_client = np.full(len(party), start)
             combine.at(by_client, spread.row, of_firm[spread.col])
             by_strength = np.where(self.share > 0, by_client[self.firm], start)
             combine.at(by_strength, self.flows.row, of_firm[self.flows.col])
             return by_strength
 
         first, last = gathered(np.minimum, np.where(party < 0, none, party)), gathered(np.maximum, party)
-        only_site = np.where((first == last) & (last != self.own), last, -1)
-        return Partners(gathered(np.minimum, party) < 0, last >= 0, only_site)
+        only_site = np.where((first == last) & (last != self.local.own), last, -1)
+        return Partners(row=gathered(np.minimum, party) < 0, members=last >= 0, only_site=only_site)
 
     def trace(
         self, label: Ints, labels: int, among: Mask | None = None, *, both_ends: bool = True, rules: Rules | None = None
@@ -49,11 +55,13 @@ class OpenSide(TracedSide):
 
         The rules are judged on firms. `clients` counts nodes, as a message does.
         """
-        party, flows = self.local.party, self.flows
+        party = self.local.party
+        flows = self.flows
         takers = np.flatnonzero((label >= 0) & (self.share > 0))
         shares = sparse.csr_array((self.share[takers], (label[takers], self.firm[takers])), shape=(labels, len(party)))
         batch = np.cumsum(shares.sign() @ np.diff(self.spread.indptr)) // _BATCH
-        parts, of_flow, client_of_flow = [], label[flows.row], self.firm[flows.row]
+        of_flow, client_of_flow = label[flows.row], self.firm[flows.row]
+        parts = []
         for low, high in pairwise([0, *(np.flatnonzero(np.diff(batch)) + 1), labels]):
             taken = shares[low:high].tocoo()
             pieces = self.spread[taken.col].tocoo()
@@ -65,7 +73,7 @@ class OpenSide(TracedSide):
             if among is not None:
                 within = np.where(among[other], within, -1)
             near, far = self.local.firm[client], self.local.firm[other] if both_ends else None
-            rest = party[other], amount, self.own, rules or self.local.rules
+            rest = party[other], amount, self.local.own, rules or self.local.rules
             traced = trace(within, high - low, near, far, *rest)
             if (near != client).any():
                 traced = traced._replace(clients=trace(within, high - low, client, None, *rest).clients)

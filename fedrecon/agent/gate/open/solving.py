@@ -1,8 +1,11 @@
 """The gate's check that no firm or two can be solved for, by adding and subtracting released sums.
 
-A strength is an edge between the two sums that it is in, and node 0 stands for "in none". Shifting the strengths round a
-cycle leaves every sum as it is, and nothing else does. So an amount can be solved for exactly if no such shift moves
-it. One random shift modulo 2^64 tells: it can raise a false alarm, at 2^-63 a pair of amounts, and can miss nothing.
+A strength is in at most two released sums: its size class, and its cell or rest. Take the sums as the nodes of a graph,
+with node 0 for "in no sum", and each strength as the edge between its two sums. Shifting the strengths round a cycle
+leaves every sum as it is, and no other change does. So an amount can be solved for exactly if no such shift moves it.
+
+The gate tries one random shift, modulo 2^64. That can miss no solvable amount. It can raise a false alarm, with a
+chance of 2^-63 for each pair of amounts.
 """
 
 import numpy as np
@@ -12,6 +15,7 @@ from scipy.sparse import csgraph
 from fedrecon.model.arrays import Ints, Mask
 
 _MERGES = 3
+"""How often sums are merged before the test. Merging makes the graph smaller, and so only saves time."""
 
 
 def can_be_solved(firm: Ints, one: Ints, other: Ints, known_to: Ints) -> bool:
@@ -38,23 +42,27 @@ def _components(ends: Ints, nodes: int) -> Ints:
 
 def _merged(firm: Ints, ends: Ints, secret: Mask) -> Ints:
     """Two sums that share secret strengths of three firms become one: no amount of two firms parts them."""
-    nodes, firm = int(ends.max(initial=0)) + 1, firm[secret]
+    nodes = int(ends.max(initial=0)) + 1
+    firm = firm[secret]
     pairs, pair = np.unique((ends.min(axis=0) * nodes + ends.max(axis=0))[secret], return_inverse=True)
     first, last = np.full(len(pairs), firm.max(initial=0)), np.zeros(len(pairs), dtype=np.int64)
     np.minimum.at(first, pair, firm)
     np.maximum.at(last, pair, firm)
+    # A pair of sums has three firms if some firm lies between its first and its last.
     tied = np.bincount(pair[(first[pair] < firm) & (firm < last[pair])], minlength=len(pairs)) > 0
     return _components(np.stack(np.divmod(pairs[tied], nodes)), nodes)[ends]
 
 
 def _stays_put(firm: Ints, ends: Ints) -> bool:
     """Whether a random shift leaves an amount unmoved, or moves two by the same, up to sign."""
-    (tail, head), root = ends, int(ends.max()) + 1
+    tail, head = ends
+    # Span the graph by one tree, from an extra root that is joined to one node of each component.
+    root = int(ends.max()) + 1
     _, tops = np.unique(_components(ends, root), return_index=True)
     joined = np.append(tail, np.full(len(tops), root)), np.append(head, tops)
     graph = sparse.csr_array((np.ones(len(joined[0])), joined), shape=(root + 1, root + 1))
     order, parent = csgraph.breadth_first_order(graph, root, directed=False)
-    up = np.full(root, -1)
+    up = np.full(root, -1)  # by node: the edge to its parent
     for near, far in ((tail, head), (head, tail)):
         edges = np.flatnonzero(parent[near] == far)
         up[near[edges]] = edges
@@ -64,7 +72,8 @@ def _stays_put(firm: Ints, ends: Ints) -> bool:
     arrived = np.zeros(root, dtype=np.uint64)
     np.add.at(arrived, head, shift)
     np.subtract.at(arrived, tail, shift)
-    surplus, children = arrived.tolist(), order[1 + len(tops) :][::-1]
+    surplus = arrived.tolist()
+    children = order[1 + len(tops) :][::-1]
     for child, above in zip(children.tolist(), parent[children].tolist(), strict=True):
         surplus[above] = (surplus[above] + surplus[child]) % 2**64
     passed = np.array(surplus, dtype=np.uint64)[children]
