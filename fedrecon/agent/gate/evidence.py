@@ -11,7 +11,7 @@ from fedrecon.agent.data.study_secrets import StudySecrets
 from fedrecon.protocol.messages import LastAnswer
 
 SLACK = 1e-10
-"""How far two sums of the same flows may differ, relatively, for being added in another order."""
+"""The relative difference allowed between two sums of the same flows, which may be added in different orders."""
 
 
 class Evidence(Protocol):
@@ -28,12 +28,12 @@ class Evidence(Protocol):
 
 
 def output_faults(site: Evidence, receipt: LastAnswer) -> Iterator[str]:
-    folder, mac = site.outputs, hmac.new(site.salt, digestmod="sha256")
+    mac = hmac.new(site.salt, digestmod="sha256")
     for name in ("degrees.parquet", *(f"sample-{k + 1:04d}.parquet" for k in range(site.local.study.settings.drawn))):
-        if not (folder / name).is_file():
+        if not (site.outputs / name).is_file():
             yield f"the output file {name} is missing"
             return
-        with (folder / name).open("rb") as file:
+        with (site.outputs / name).open("rb") as file:
             mac.update(hashlib.file_digest(file, "sha256").digest())
     if receipt.outputs != mac.hexdigest():
         yield "the output files are not those that the receipt commits to"

@@ -10,21 +10,19 @@ from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.embedding import Strengths
 from fedrecon.model.link import Link
 
-ARITHMETIC_ERROR = 1e-6
-"""How far a drafted sum may be from the gate's, relative to its terms."""
-CORRECTIONS = 2**-0.5, 2**0.5
-"""The range of a site's correction c: rounding moves no size by more."""
+ARITHMETIC_ERROR = 1e-6  # how far a drafted sum may be from the gate's, relative to its terms
+CORRECTIONS = 2**-0.5, 2**0.5  # the range of a site's correction c: rounding moves no size by more
 
 
 class Binned(NamedTuple):
-    """One side's rounded sizes: how many strengths have each in each layer, and which each strength has."""
+    """One side's distinct rounded sizes c 2^b in each layer, with their counts, and each strength's index in them."""
 
     sizes: Strengths
     of_strength: Ints
 
 
 def binned(side: TracedSide, correction: float) -> Binned:
-    bins = np.floor(np.log2(side.value) + 0.5).astype(np.int64)
+    bins = np.floor(np.log2(side.value) + 0.5).astype(np.int64)  # b = round(log₂ size)
     low, width = bins.min(initial=0), np.ptp(np.append(bins, 0)) + 1
     key, of_strength, count = np.unique(side.layer * width + bins - low, return_inverse=True, return_counts=True)
     sizes = correction * 2.0 ** (key % width + low)
@@ -38,8 +36,9 @@ def _by_layer(strengths: Strengths, layers: Ints) -> Iterator[Ints]:
 
 
 def chances(these: Strengths, those: Strengths, deltas: Floats, link: Link) -> Floats:
-    """By δ and by each of `these`: its expected links with all of `those` in its layer."""
-    found, layers = np.zeros((len(deltas), len(these))), np.intersect1d(these.layer, those.layer)
+    """By δ and by each size x of `these`: its expected links, Σ count × p(δ x y) over `those` y in its layer."""
+    found = np.zeros((len(deltas), len(these)))
+    layers = np.intersect1d(these.layer, those.layer)
     count = np.ones(len(those)) if those.count is None else those.count
     for near, far in zip(_by_layer(these, layers), _by_layer(those, layers), strict=True):
         z = deltas[:, None, None] * np.outer(these.value[near], those.value[far])

@@ -1,17 +1,14 @@
 """The gate: the one place where a site signs anything, and so the only way out.
 
-Of an answer, it checks the very bytes that it will sign:
-1. They are a typed answer with no other field, to the open job, from this site.
-2. They meet the rules that anyone can check, as the coordinator's fold will.
-3. Every amount is traced back to the firms behind it. It must be their true sum, rounded, and meet the site's rules
-   at both ends, also with any other site's flows taken off.
-4. So must what can be had by subtraction, and no firm or two may be solvable from the sums together.
-5. What depends on a job must follow from rounded sizes.
-In a masked study it checks the plain vector so, and then adds the masks itself.
-
+It parses the finished bytes of an answer, and checks that:
+1. They are this site's answer to the open job, with no other field, and pass the checks of the coordinator's fold.
+2. Every figure follows from the links, and keeps the rules of its kind of study. `masked/__init__.py` lists them for a
+   blurred study. In an open one, no firm or two may dominate an amount, or be solvable from several amounts.
+3. Any figure that depends on the job uses only rounded sizes, so that a chosen job cannot probe a true size.
+In a masked or blurred study the gate then adds the masks itself, and signs the masked answer.
 A fault means a bug in the code that drafts answers. Its text stays at the site.
 
-A request over the network may carry an answer that the ledger has as released, a notice with a fixed code, the
+A request over the network may carry only an answer that the ledger has as released, a notice with a fixed code, the
 signed history that the coordinator itself sent, or nothing.
 """
 
@@ -38,7 +35,7 @@ _CHECKS: dict[Family, Callable[..., Iterator[str]]] = {
     "masked": masked_answers.answer_faults,
 }
 _MASKED: Callable[..., Answer] = masks.masked
-_ENVELOPE_ROOM = 1024
+_ENVELOPE_ROOM = 1024  # bytes for the signature, beside the payload in base64
 
 
 class GateError(RefusedError):
@@ -55,8 +52,8 @@ def faults(site: Evidence, state: State, message: AnyMessage) -> Iterator[str]:
     local = site.local
     if not isinstance(message, Answer) or (message.study, message.sender) != (local.study.study, local.name):
         yield "it is not this site's answer in this study"
-    elif public := [violation.cause for violation in answer_faults(state, message)]:
-        yield from public
+    elif public_faults := [violation.cause for violation in answer_faults(state, message)]:
+        yield from public_faults
     else:
         yield from _CHECKS[state.study.family](site, state, message)
         if isinstance(message, LastAnswer):

@@ -18,12 +18,11 @@ from fedrecon.protocol.fields import SideName
 @dataclass(frozen=True, eq=False)
 class TracedSide:
     local: SiteNetwork
-    own: int
     firm: Ints
     layer: Ints
     value: Floats
     share: Floats
-    """By strength, as the three above: the share that it takes of its client's flows of unknown layer."""
+    """The four arrays are by strength. `share` is the part of its client's flows of unknown layer that it takes."""
     flows: sparse.coo_array
     """Strengths by counterparties: the flows of known layer."""
     spread: sparse.csr_array
@@ -34,15 +33,16 @@ class TracedSide:
         sizes = local.sizes
         if (blur := local.blur_of_sizes) is not None:  # a link counts with its counterparty's factor
             sizes = sizes * (blur.buyer if side == "sales" else blur.supplier)
-        network, firms, own = local.network, len(local.party), local.study.names.index(local.name)
+        network, firms = local.network, len(local.party)
         client, other = (network.supplier, network.buyer) if side == "sales" else (network.buyer, network.supplier)
-        mine = local.party[client] == own
+        mine = local.party[client] == local.own
         known, loose = np.flatnonzero(mine & (local.layer >= 0)), np.flatnonzero(mine & (local.layer < 0))
         key, strength = np.unique(local.layer[known].astype(np.int64) * firms + client[known], return_inverse=True)
         layer, firm = np.divmod(key, firms)
         value = np.bincount(strength, sizes[known], len(key)).astype(np.float64)
         unknown, total = np.bincount(client[loose], sizes[loose], firms), np.bincount(firm, value, firms)
         share = np.where(unknown[firm] > 0, value / total[firm], 0.0)
+        # A *blank* client has only flows of unknown layer. It gets new strengths, in the shares of its sector.
         if len(key) and len(blank := np.flatnonzero((unknown > 0) & (total == 0))):
             lent = _sector_shares(network.sector, firm, layer, value, blank)
             key = np.concatenate([key, lent.col.astype(np.int64) * firms + blank[lent.row]])
@@ -52,11 +52,11 @@ class TracedSide:
             strength = np.searchsorted(key[order], key[: len(key) - lent.nnz])[strength]
         flows = sparse.coo_array((sizes[known], (strength, other[known])), shape=(len(firm), firms))
         spread = sparse.csr_array((sizes[loose], (client[loose], other[loose])), shape=(firms, firms))
-        return cls(local, own, firm, layer, value + share * unknown[firm], share, flows, spread)
+        return cls(local, firm, layer, value=value + share * unknown[firm], share=share, flows=flows, spread=spread)
 
 
 def _sector_shares(sector: Ints, firm: Ints, layer: Ints, value: Floats, blank: Ints) -> sparse.coo_array:
-    """For each client with no flow of known layer: its sector's shares by layer, or else all clients'."""
+    """Blank clients by layers: each layer's share of the sector's known flows, or else of all clients' flows."""
     layers, everyone = int(layer.max()) + 1, int(sector.max()) + 2
     key, cell = np.unique((sector[firm].astype(np.int64) + 1) * layers + layer, return_inverse=True)
     (row, column), amount = np.divmod(key, layers), np.bincount(cell, value)

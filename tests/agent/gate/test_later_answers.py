@@ -60,7 +60,9 @@ class World:
         )
 
     def faults(self, answer, correction=CORRECTION, state=None):
-        return list(answer_faults(SimpleNamespace(local=self.local, correction=correction), state or self.state, answer))
+        return list(
+            answer_faults(SimpleNamespace(local=self.local, correction=correction), state or self.state, answer)
+        )
 
     def in_fit(self, seller, buyer):
         if seller not in self.sites or buyer not in self.sites:

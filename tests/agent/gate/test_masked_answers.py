@@ -269,7 +269,8 @@ def expected(gate, delta):
     """By client: its expected buyers and suppliers among the sketches, and its links with itself."""
     local, sketches = gate.local, sketches_of(gate.state)
     x, y = (
-        {strength: gate.correction * 2.0 ** nearest_bin(size) for strength, size in sizes(local, side).items()} for side in SIDES
+        {strength: gate.correction * 2.0 ** nearest_bin(size) for strength, size in sizes(local, side).items()}
+        for side in SIDES
     )
 
     def chance(layer, product):

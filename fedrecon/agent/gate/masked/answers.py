@@ -17,8 +17,7 @@ from fedrecon.agent.gate.traced_side import TracedSide
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.embedding import Strengths
 from fedrecon.protocol.fields import SIDES
-from fedrecon.protocol.masked import layout
-from fedrecon.protocol.masked.layout import Figures
+from fedrecon.protocol.masked.layout import BINS_ABOVE_THIRD, LARGEST_BIN, LARGEST_WORD, UNKNOWN_SHARE, Figures
 from fedrecon.protocol.masked.messages import ExchangeKey, VectorAnswer
 from fedrecon.protocol.masked.sketches import sketches_of
 from fedrecon.protocol.masked.state import COUNTS, DENSITY, SUMMARY, MaskedState
@@ -27,8 +26,7 @@ from fedrecon.protocol.masked.state import COUNTS, DENSITY, SUMMARY, MaskedState
 class _Site(NamedTuple):
     sides: list[TracedSide]
     table: TracedTable | RecountedTable
-    degrees: list[Ints]
-    """By firm: its buyers, and its suppliers, among members' clients."""
+    degrees: list[Ints]  # by firm: its numbers of buyers, and of suppliers, among members' clients
 
 
 _TRACED: WeakKeyDictionary[Evidence, _Site] = WeakKeyDictionary()
@@ -36,65 +34,71 @@ _TRACED: WeakKeyDictionary[Evidence, _Site] = WeakKeyDictionary()
 
 def _traced(site: Evidence, state: MaskedState) -> _Site:
     if site not in _TRACED:
-        local, ends = site.local, (site.local.network.supplier, site.local.network.buyer)
-        inside = (local.party[ends[0]] >= 0) & (local.party[ends[1]] >= 0)
-        degrees = [np.bincount(end[inside], minlength=len(local.party)) * (local.party == local.own) for end in ends]
+        local = site.local
+        among_members = (local.supplier_party >= 0) & (local.buyer_party >= 0)
+        ends = local.network.supplier[among_members], local.network.buyer[among_members]
+        degrees = [np.bincount(end, minlength=len(local.party)) * (local.party == local.own) for end in ends]
         table = (RecountedTable if state.settings.blurred else TracedTable)(local, state.settings)
         _TRACED[site] = _Site([TracedSide.of(local, side) for side in SIDES], table, degrees)
     return _TRACED[site]
 
 
-def _count_faults(local: SiteNetwork, traced: _Site, state: MaskedState, own: Figures) -> Iterator[str]:
-    settings, network, sector = state.settings, local.network, local.network.sector[local.party == local.own]
+def _count_faults(local: SiteNetwork, traced: _Site, state: MaskedState, stated: Figures) -> Iterator[str]:
+    settings, network = state.settings, local.network
     strengths = np.array([np.bincount(side.layer, minlength=local.layers) for side in traced.sides])
-    bought = local.party[network.buyer] == local.own
+    bought = local.buyer_party == local.own
     unknown = network.amount[bought & (network.sector[network.supplier] < 0)].sum()
     true = {
         "entries": strengths,
         "capped": np.minimum(strengths, settings.rules.min_firms),
-        "clients": np.roll(np.bincount(sector + 1, minlength=len(settings.sectors) + 1), -1),
+        "clients": np.roll(np.bincount(network.sector[local.clients] + 1, minlength=len(settings.sectors) + 1), -1),
         "links": np.sum(traced.degrees, axis=1),
-        "unknown": [settings.layers_are_sectors and unknown > layout.UNKNOWN_SHARE * network.amount[bought].sum()],
+        "unknown": [settings.layers_are_sectors and unknown > UNKNOWN_SHARE * network.amount[bought].sum()],
     }
-    yield from (f"the count of {name} is not that in the payments" for name in true if (own[name] != true[name]).any())
+    wrong = (name for name in true if (stated[name] != true[name]).any())
+    yield from (f"the count of {name} is not that in the payments" for name in wrong)
     if settings.blurred:
-        yield from view_faults(local, own)
+        yield from view_faults(local, stated)
 
 
 def _distinct(firms: Ints) -> int:
     return int(np.count_nonzero(np.bincount(firms)))
 
 
-def _sketch_faults(local: SiteNetwork, traced: _Site, state: MaskedState, own: Figures) -> Iterator[str]:
-    sent, k, small = state.layout(SUMMARY).words, local.rules.min_firms, local.layers
+def _sketch_faults(local: SiteNetwork, traced: _Site, state: MaskedState, stated: Figures) -> Iterator[str]:
+    """Check Σ b^p for p = 0 … 6 in each row. A layer has its own row if it is shared, or has k strengths here."""
+    sent = state.layout(SUMMARY).words
+    k = local.rules.min_firms
+    small = local.layers  # the row of all other layers. It is added only if it has k clients
     for number, side in enumerate(traced.sides):
-        covered = state.counts["capped"][number] >= 2 * state.settings.rules.min_firms
-        row = np.where((covered | (np.bincount(side.layer, minlength=small) >= k))[side.layer], side.layer, small)
+        shared = state.counts["capped"][number] >= 2 * state.settings.rules.min_firms
+        row = np.where((shared | (np.bincount(side.layer, minlength=small) >= k))[side.layer], side.layer, small)
         added = (row < small) | (_distinct(side.firm[row == small]) >= k)
-        bins = np.floor(np.log2(side.value) + 0.5).astype(np.int64).clip(-layout.LARGEST_BIN, layout.LARGEST_BIN)
-        used = np.flatnonzero(np.bincount(bins + layout.LARGEST_BIN)) - layout.LARGEST_BIN
-        few = min(_distinct(side.firm), 3)
-        third = next((b for b in used[::-1] if _distinct(side.firm[bins >= b]) >= few), 0)
-        if number == 1 and local.by_links:
+        bins = np.floor(np.log2(side.value) + 0.5).astype(np.int64).clip(-LARGEST_BIN, LARGEST_BIN)
+        used = np.flatnonzero(np.bincount(bins + LARGEST_BIN)) - LARGEST_BIN
+        if SIDES[number] == "purchases" and local.by_links:  # a size counts as its bin's mean, if k clients share it
             sizes = 2.0**bins
             for b in used:
                 if _distinct(side.firm[bins == b]) >= k:
                     sizes[bins == b] = side.value[bins == b].mean()
             suppliers = np.bincount(row[added], sizes[added], small + 1) * sent["suppliers"]
-            if (np.abs(own["suppliers"] - suppliers) > 0.501).any():
+            if (np.abs(stated["suppliers"] - suppliers) > 0.501).any():
                 yield "a layer's number of suppliers is not that of the rounded sizes"
-        bins, row = np.minimum(bins, third + layout.BINS_ABOVE_THIRD)[added], row[added]
-        sums, power = np.zeros((7, small + 1), dtype=np.int64), np.ones(len(bins), dtype=np.int64)
-        for of_power in sums:
-            np.add.at(of_power, row, power)
-            power *= bins
-        if (own["powers"][number] != sums.T * sent["powers"][number]).any():
+        # One giant client would show in the high powers. So bins are capped, just above the third-largest client's.
+        few = min(_distinct(side.firm), 3)
+        third = next((b for b in used[::-1] if _distinct(side.firm[bins >= b]) >= few), 0)
+        bins, row = np.minimum(bins, third + BINS_ABOVE_THIRD)[added], row[added]
+        sums = np.zeros((7, small + 1), dtype=np.int64)
+        for power, of_power in enumerate(sums):
+            np.add.at(of_power, row, bins**power)
+        if (stated["powers"][number] != sums.T * sent["powers"][number]).any():
             yield f"the power sums of {SIDES[number]} are not those of the bins that may be added"
 
 
 def _expected(site: Evidence, traced: _Site, state: MaskedState, deltas: Floats) -> tuple[list[Floats], Floats]:
-    """By δ and firm, from rounded sizes: its links with the sketches on each side, and its links with itself."""
-    local, sketches, found, values = site.local, sketches_of(state), [], []
+    """By δ and firm, from rounded sizes: its expected buyers and suppliers in the sketches, and links with itself."""
+    local, sketches = site.local, sketches_of(state)
+    degrees, values = [], []
 
     def by_firm(firm: Ints, chance: Floats) -> Floats:
         return np.array([np.bincount(firm, row, len(local.party)) for row in chance], dtype=np.float64)
@@ -102,61 +106,67 @@ def _expected(site: Evidence, traced: _Site, state: MaskedState, deltas: Floats)
     for number, side in enumerate(traced.sides):
         sizes, of_strength = binned(side, site.correction)
         sizes = Strengths(sizes.node, sizes.layer, sizes.value * (1.0 if number else sketches.weight[sizes.layer]))
-        found.append(
-            by_firm(side.firm, chances(sizes, sketches.weighted[1 - number], deltas, local.link)[:, of_strength])
-        )
+        by_size = chances(sizes, sketches.weighted[1 - number], deltas, local.link)
+        degrees.append(by_firm(side.firm, by_size[:, of_strength]))
         values.append(sizes.value[of_strength])
     sale, purchase = with_itself(*traced.sides)
     itself = local.link.probability(np.outer(deltas, values[0][sale] * values[1][purchase]))
-    return found, by_firm(traced.sides[0].firm[sale], itself)
+    return degrees, by_firm(traced.sides[0].firm[sale], itself)
 
 
-def _density_faults(site: Evidence, traced: _Site, state: MaskedState, own: Figures) -> Iterator[str]:
-    deltas, sites = np.array(state.density_rounds[-1].job.deltas), len(state.study.sites)
+def _density_faults(site: Evidence, traced: _Site, state: MaskedState, stated: Figures) -> Iterator[str]:
+    """A word is 10 (expected buyers + expected suppliers - links with itself - links between the sketches / sites)."""
+    deltas = np.array(state.density_rounds[-1].job.deltas)
+    sites = len(state.study.sites)
     (out, into), itself = _expected(site, traced, state, deltas)
     public = np.array([sketches_of(state).curve.at(delta, site.local.link) for delta in deltas]) / sites
-    sums, most = (out + into).sum(axis=1), layout.LARGEST_WORD / sites
-    tenths = np.clip(10 * (sums - itself.sum(axis=1) - public), -most, most)
-    if (np.abs(own["sums"] - tenths) > 0.5 + 10 * ARITHMETIC_ERROR * (sums + public)).any():
+    sums = (out + into).sum(axis=1)
+    tenths = np.clip(10 * (sums - itself.sum(axis=1) - public), -LARGEST_WORD / sites, LARGEST_WORD / sites)
+    if (np.abs(stated["sums"] - tenths) > 0.5 + 10 * ARITHMETIC_ERROR * (sums + public)).any():
         yield "a density sum is not that of the rounded sizes"
 
 
-def _receipt_faults(site: Evidence, traced: _Site, state: MaskedState, own: Figures) -> Iterator[str]:
-    local, edges = site.local, np.array(state.settings.degree_edges)
+def _receipt_faults(site: Evidence, traced: _Site, state: MaskedState, stated: Figures) -> Iterator[str]:
+    local = site.local
     (out, into), itself = _expected(site, traced, state, np.array([state.delta]))
 
     def from_each_edge(degrees: Floats | Ints) -> Ints:
-        ordered = np.sort(degrees[local.party == local.own])
-        return np.asarray(len(ordered) - np.minimum(ordered, ordered[-local.rules.min_firms]).searchsorted(edges - 0.5))
+        """How many clients' degrees round to each edge or more. The k highest degrees all count as the k-th."""
+        ordered = np.sort(degrees[local.clients])
+        capped = np.minimum(ordered, ordered[-local.rules.min_firms])
+        return np.asarray(len(capped) - capped.searchsorted(np.array(state.settings.degree_edges) - 0.5))
 
-    residual, fits = np.zeros(len(local.party)), True
-    for observed, whole, stated in zip(traced.degrees, (out[0], into[0]), own["degrees"], strict=True):
-        seen, expected = np.cumsum(stated[:, ::-1], axis=1)[:, ::-1]
+    residual = np.zeros(len(local.party))
+    fits = True
+    for observed, whole, bins in zip(traced.degrees, (out[0], into[0]), stated["degrees"], strict=True):
+        seen, expected = np.cumsum(bins[:, ::-1], axis=1)[:, ::-1]
         low, high = (np.maximum(whole * (1 + way * ARITHMETIC_ERROR) - itself[0], 0.0) for way in (-1, 1))
         fits &= bool((seen == from_each_edge(observed)).all())
         fits &= bool(((from_each_edge(low) <= expected) & (expected <= from_each_edge(high))).all())
         residual += observed - low
     if not fits:
         yield "the degree bins are not those of the payments and the rounded sizes"
-    squares, most = float(residual @ residual), layout.LARGEST_WORD / len(state.study.sites)
-    if not 0.999 * min(squares, most) - 1 <= own["residuals"][0] <= 1.201 * squares + 1:
+    squares = float(residual @ residual)  # the site raises it by a secret share of up to 20%
+    least = 0.999 * min(squares, LARGEST_WORD / len(state.study.sites)) - 1
+    if not least <= stated["residuals"][0] <= 1.201 * squares + 1:
         yield "the sum of squared residuals is not that of the rounded sizes"
 
 
 def answer_faults(site: Evidence, state: MaskedState, answer: ExchangeKey | VectorAnswer) -> Iterator[str]:
     if isinstance(answer, ExchangeKey):
         return
-    parts, traced = state.layout(answer.round), _traced(site, state)
-    own = parts.unpack(answer.words)
-    if (parts.pack(own) != answer.words).any():
+    traced = _traced(site, state)
+    parts = state.layout(answer.round)
+    stated = parts.unpack(answer.words)
+    if (parts.pack(stated) != answer.words).any():
         yield "the check word is not 1, or a spare flag is set"
     if answer.round == COUNTS:
-        yield from _count_faults(site.local, traced, state, own)
+        yield from _count_faults(site.local, traced, state, stated)
     elif answer.round == SUMMARY:
         yield from blur_faults(site.local, state.settings)
-        yield from _sketch_faults(site.local, traced, state, own)
+        yield from _sketch_faults(site.local, traced, state, stated)
     elif not CORRECTIONS[0] <= site.correction <= CORRECTIONS[1]:
         yield "the correction of the rounded sizes is out of range"
     else:
-        yield from (_density_faults if answer.round == DENSITY else _receipt_faults)(site, traced, state, own)
-    yield from traced.table.faults(state, own)
+        yield from (_density_faults if answer.round == DENSITY else _receipt_faults)(site, traced, state, stated)
+    yield from traced.table.faults(state, stated)

@@ -1,6 +1,7 @@
 """The gate's check of the factors that blur a site's links. It has no blur key, so it checks their spread.
 
-It takes each firm's first and last link, and works out by its own code how much their factors should vary.
+The log of a factor must be normal with variance v = m `_OF_FIRM` + n `_BY_SECTOR` and mean -v / 2, where m and n are
+the numbers of draws that the firm needs. The gate works them out by its own code, for each firm's first and last link.
 """
 
 import math
@@ -9,13 +10,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from fedrecon.agent.data.site_network import SiteNetwork
+from fedrecon.agent.gate.masked.places import distinct_pairs
 from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.protocol.masked_settings import MaskedSettings
 
-_OF_FIRM, _BY_SECTOR = 0.12**2 + 0.09**2, 0.08**2
-"""The variance of the log of one draw: of the lasting and the changing part together, and of the part by sector."""
-_SURPRISE = 30
-"""A test refuses rightly drawn factors with a chance below 2 exp(-30)."""
+_OF_FIRM = 0.12**2 + 0.09**2  # the variance of the log of one draw of the lasting part and one of the changing part
+_BY_SECTOR = 0.08**2  # the same for the part by sector
+_SURPRISE = 30  # a test refuses rightly drawn factors with a chance below 2 exp(-30)
 
 
 def _is_standard(z: Floats) -> bool:
@@ -25,7 +26,7 @@ def _is_standard(z: Floats) -> bool:
 
 
 def _draws(firm: Ints, group: Ints, amount: Floats, chosen: Ints, sites: int) -> Ints:
-    """For one chosen link of each firm: the draws that the firm's share of that link's group calls for."""
+    """For one chosen link of each firm: 1 draw if the firm has up to 10% of that link's group, the most from 40%."""
     group_of_firm = np.zeros(firm.max() + 1, dtype=np.int64)
     group_of_firm[firm[chosen]] = group[chosen]
     held = np.bincount(firm, amount * (group == group_of_firm[firm]))[firm[chosen]]
@@ -33,8 +34,8 @@ def _draws(firm: Ints, group: Ints, amount: Floats, chosen: Ints, sites: int) ->
     return np.asarray(np.rint(np.interp(share, [0.1, 0.4], [1, min(sites, 9)])), dtype=np.int64)
 
 
-def _ends_of_firms(firm: Ints, log: Floats, *groups: Ints) -> tuple[Ints, Ints] | None:
-    """Each firm's first and last link. None if its links in the first one's groups do not all have the same factor."""
+def _first_and_last_links(firm: Ints, log: Floats, *groups: Ints) -> tuple[Ints, Ints] | None:
+    """By firm. It is None if a link is in the same groups as its firm's first link, but has another factor."""
     first, last = np.full(firm.max() + 1, len(firm)), np.full(firm.max() + 1, -1)
     np.minimum.at(first, firm, np.arange(len(firm)))
     np.maximum.at(last, firm, np.arange(len(firm)))
@@ -45,7 +46,7 @@ def _ends_of_firms(firm: Ints, log: Floats, *groups: Ints) -> tuple[Ints, Ints] 
 
 
 def _spread_faults(logs: Floats, of_firm: Ints, by_sector: Ints, two_sectors: Mask) -> Iterator[str]:
-    """The first three are by a firm's first and last link: the factor's log, and the draws of each part it needs."""
+    """`logs`, and the draws `of_firm` and `by_sector`, have a row for the firms' first links and one for their last."""
     variance = _OF_FIRM * of_firm + _BY_SECTOR * by_sector
     centred = logs + variance / 2
     z = centred[0] / np.sqrt(variance[0])
@@ -60,53 +61,49 @@ def _spread_faults(logs: Floats, of_firm: Ints, by_sector: Ints, two_sectors: Ma
 
 
 def _role_faults(
-    local: SiteNetwork,
-    settings: MaskedSettings,
-    ends: tuple[Ints, Ints],
-    factor: Floats,
-    *,
-    of_clients: Mask | None = None,
+    local: SiteNetwork, settings: MaskedSettings, ends: tuple[Ints, Ints], factor: Floats, of_clients: Mask | None
 ) -> Iterator[str]:
-    """Of the firms at the first of `ends`: as counterparties of clients, or as clients on the links `of_clients`."""
-    mine, sites = local.party[ends[1]] == local.own if of_clients is None else of_clients, len(local.study.sites)
+    """Check the factors of the firms at `ends[0]`: as clients on the links `of_clients`, or else as counterparties."""
+    mine = local.party[ends[1]] == local.own if of_clients is None else of_clients
+    sites = len(local.study.sites)
     if not (np.isfinite(factor) & (factor > 0)).all():
         yield "a factor of the blur is no positive number"
         return
     if not mine.any():
         return
     firm, amount, log = local.firm[ends[0][mine]], local.network.amount[mine], np.log(factor[mine])
-    in_table, layer = np.array(settings.table_of_sector)[local.network.sector], local.layer[mine] + 1
-    apart = settings.blurred & (local.party[firm] < 0)  # a blurred table has rows of its own for ROW
-    cell = (2 * in_table[firm] + apart) * len(settings.table_sectors) + in_table[ends[1][mine]]
-    if (links := _ends_of_firms(firm, log, *([cell, layer] if of_clients is None else [cell]))) is None:
+    layer = local.layer[mine] + 1
+    in_table = np.array(settings.table_of_sector)[local.network.sector]
+    in_row = settings.blurred & (local.party[firm] < 0)  # a blurred table has rows of its own for ROW
+    cell = (2 * in_table[firm] + in_row) * len(settings.table_sectors) + in_table[ends[1][mine]]
+    if (links := _first_and_last_links(firm, log, *([cell, layer] if of_clients is None else [cell]))) is None:
         yield "the blur gives one firm's links with one sector different factors, which would average out"
         return
     if of_clients is None:
-        in_sector = _draws(firm, 2 * (local.network.sector[firm] + 1) + apart, amount, links[0], sites)
+        in_sector = _draws(firm, 2 * (local.network.sector[firm] + 1) + in_row, amount, links[0], sites)
         of_firm = np.array([np.maximum(in_sector, _draws(firm, layer, amount, link, sites)) for link in links])
         by_sector = np.array([_draws(firm, cell, amount, link, sites) for link in links])
     else:  # a client needs a draw for each member that it banks with
-        pairs = np.sort((local.firm.astype(np.int64) * sites + local.party)[local.party >= 0])
-        at_members = pairs[np.diff(pairs, prepend=-1) > 0] // sites
+        _, at_members = distinct_pairs(local.party, local.firm)
         of_firm = by_sector = np.minimum(np.bincount(at_members), 9)[firm[np.array(links)]]
     yield from _spread_faults(log[np.array(links)], of_firm, by_sector, cell[links[0]] != cell[links[1]])
 
 
 def blur_faults(local: SiteNetwork, settings: MaskedSettings) -> Iterator[str]:
-    """Of the counterparties' factors."""
+    """Check the counterparties' factors, which blur both the sizes and the table."""
     if local.blur is not None:
         supplier, buyer = local.network.supplier, local.network.buyer
-        yield from _role_faults(local, settings, (supplier, buyer), local.blur.supplier)
-        yield from _role_faults(local, settings, (buyer, supplier), local.blur.buyer)
+        yield from _role_faults(local, settings, (supplier, buyer), local.blur.supplier, of_clients=None)
+        yield from _role_faults(local, settings, (buyer, supplier), local.blur.buyer, of_clients=None)
     elif settings.fitness == "money" and not local.predates_blur:
         yield "the sizes are not blurred"
 
 
 def client_blur_faults(local: SiteNetwork, settings: MaskedSettings) -> Iterator[str]:
-    """Of the clients' own factors, which only a blurred study's table has."""
+    """Check the clients' own factors, which only a blurred study's table has."""
     if local.blur is None or (factor := local.blur.client) is None:
         yield "the table is not blurred"
         return
     supplier, buyer = local.network.supplier, local.network.buyer
-    yield from _role_faults(local, settings, (buyer, supplier), factor, of_clients=local.party[buyer] == local.own)
-    yield from _role_faults(local, settings, (supplier, buyer), factor, of_clients=local.party[buyer] < 0)
+    yield from _role_faults(local, settings, (buyer, supplier), factor, of_clients=local.buyer_party == local.own)
+    yield from _role_faults(local, settings, (supplier, buyer), factor, of_clients=local.buyer_party < 0)

@@ -7,25 +7,22 @@ import numpy as np
 
 from fedrecon.agent.gate.evidence import SLACK
 from fedrecon.agent.gate.masked.blur import client_blur_faults
-from fedrecon.agent.gate.masked.places import LinkPlaces
+from fedrecon.agent.gate.masked.places import LinkPlaces, distinct_pairs
 from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.protocol.masked.layout import Figures
 from fedrecon.protocol.masked.state import SUMMARY, MaskedState
 
 
 class RecountedTable(LinkPlaces):
-    def _pairs(self, node: Ints, label: Ints) -> tuple[Ints, Ints]:
-        """The labels and the firms of the distinct pairs of a link's label and its firm at one end."""
-        kept = label >= 0
-        pairs = np.sort(label[kept].astype(np.int64) << 32 | self.local.firm[node[kept]])
-        pairs = pairs[np.diff(pairs, prepend=-1) > 0]
-        return pairs >> 32, pairs & 0xFFFFFFFF
+    def _counterparties(self, label: Ints, labels: int) -> Ints:
+        """How many different firms are at the other end of the links with each label."""
+        return np.bincount(distinct_pairs(label, self.local.firm[self.other])[0], minlength=labels)
 
     @cached_property
     def blurred(self) -> Floats:
-        """By link. It is 0 for a link that another site counts, and for all if the site has no blur."""
-        blur, amount = self.local.blur, self.local.network.amount * (self.cell >= 0)
-        if blur is None or blur.client is None:
+        """By link: amount × client's factor × counterparty's factor. It is 0 for a link that another site counts."""
+        amount = self.local.network.amount * (self.cell >= 0)
+        if (blur := self.local.blur) is None or blur.client is None:
             return 0 * amount
         return np.asarray(amount * blur.client * np.where(self.bought, blur.supplier, blur.buyer))
 
@@ -33,35 +30,35 @@ class RecountedTable(LinkPlaces):
     def _blur_faults(self) -> list[str]:
         return list(client_blur_faults(self.local, self.settings))
 
-    def _row_faults(self, own: Figures) -> Iterator[str]:
+    def _row_faults(self, stated: Figures) -> Iterator[str]:
         yield from self._blur_faults
-        firms = np.bincount(
-            self._pairs(self.other, self.cell // len(self.settings.table_sectors))[0], None, len(own["rows"])
-        )
-        if (own["rows"] > (firms >= self.settings.rules.min_counterparties)).any():
+        firms = self._counterparties(self.cell // len(self.settings.table_sectors), len(stated["rows"]))
+        if (stated["rows"] > (firms >= self.settings.rules.min_counterparties)).any():
             yield "a row of the table is flagged, and has too few counterparties"
-        nodes = np.bincount(self.local.firm)[self.local.firm[self.client]]
-        percent = 100 * (self.blurred @ (nodes > 1)) / max(self.blurred.sum(), 1e-300)
-        stated, left = divmod(int(own["several_banks"][0]), int(np.sum(self.local.party == self.local.own)))
-        if left or abs(stated - percent) > 0.5 + 1e-6:
+        has_several_banks = np.bincount(self.local.firm)[self.local.firm[self.client]] > 1
+        percent = 100 * (self.blurred @ has_several_banks) / max(self.blurred.sum(), 1e-300)
+        stated_percent, remainder = divmod(int(stated["several_banks"][0]), len(self.local.clients))
+        if remainder or abs(stated_percent - percent) > 0.5 + 1e-6:
             yield "the share of the money in clients with several banks is not a whole percent of the blurred money"
 
-    def _count_faults(self, own: Figures, counted: Mask) -> Iterator[str]:
+    def _count_faults(self, stated: Figures, counted: Mask) -> Iterator[str]:
         local, rules = self.local, self.settings.rules
-        first_bank = np.full(len(local.firm), local.own)
+        first_bank = np.full(len(local.firm), local.own)  # a firm with several banks is counted by the first only
         np.minimum.at(first_bank, local.firm[local.party >= 0], local.party[local.party >= 0])
-        cell, client = self._pairs(self.client, self.cell)
-        clients, once = (np.bincount(one, None, self.cells) for one in (cell, cell[first_bank[client] == local.own]))
-        partners = np.bincount(self._pairs(self.other, self.cell)[0], None, self.cells)
-        if (own["cell_clients"] != np.minimum(once, np.clip(rules.min_firms - 3, 1, 160)) * counted).any():
+        cell, client = distinct_pairs(self.cell, local.firm[self.client])
+        counted_here = np.bincount(cell[first_bank[client] == local.own], minlength=self.cells)
+        cap = np.clip(rules.min_firms - 3, 1, 160)  # so a cell that reaches k has three clients outside any one site
+        if (stated["cell_clients"] != np.minimum(counted_here, cap) * counted).any():
             yield "a cell's count of clients is not that in the payments, capped"
-        if (own["cell_partners"] > (partners >= rules.min_counterparties)).any():
+        partners = self._counterparties(self.cell, self.cells)
+        if (stated["cell_partners"] > (partners >= rules.min_counterparties)).any():
             yield "a cell of the table is flagged, and has too few counterparties"
-        fewest = np.minimum(clients, partners)[: own["coarse"].size]
-        if (own["coarse"].ravel() > (fewest >= rules.min_counterparties)).any():
+        fewest = np.minimum(np.bincount(cell, minlength=self.cells), partners)[: stated["coarse"].size]
+        if (stated["coarse"].ravel() > (fewest >= rules.min_counterparties)).any():
             yield "a coarse link has too few firms at one end"
 
     def _amount_faults(self, units: Ints, asked: Mask) -> Iterator[str]:
+        """A link counts in the first that is sent of its cell, its rest and its last rest, or else nowhere."""
         yield from self._blur_faults
         sent = np.append(asked, False)  # a label of -1 finds the last place
         label = np.select([sent[self.cell], sent[self.rest], sent[self.last]], [self.cell, self.rest, self.last], -1)
@@ -69,11 +66,11 @@ class RecountedTable(LinkPlaces):
         if (np.abs(units - true) > 0.5 + SLACK * true).any():
             yield "an amount of the table is not the sum of its blurred links"
 
-    def faults(self, state: MaskedState, own: Figures) -> Iterator[str]:
-        """Of whichever of the table's figures an answer has."""
-        if "rows" in own:
-            yield from self._row_faults(own)
-        if "cell_clients" in own:
-            yield from self._count_faults(own, state.layout(SUMMARY).flags["cell_clients"])
-        if "amounts" in own:
-            yield from self._amount_faults(own["amounts"], state.asked)
+    def faults(self, state: MaskedState, stated: Figures) -> Iterator[str]:
+        """Check those of the table's figures that this round's answer has."""
+        if "rows" in stated:
+            yield from self._row_faults(stated)
+        if "cell_clients" in stated:
+            yield from self._count_faults(stated, state.layout(SUMMARY).flags["cell_clients"])
+        if "amounts" in stated:
+            yield from self._amount_faults(stated["amounts"], state.asked)

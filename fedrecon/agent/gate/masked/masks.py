@@ -16,7 +16,7 @@ from fedrecon.protocol.masked.state import KEYS, MaskedState
 
 
 def pair_stream(secret: X25519PrivateKey, other_key: str, job: str, names: tuple[str, str], words: int) -> Words:
-    """The same at both sites of a pair. Each key of the cipher is used for one job, so the nonce can be zero."""
+    """Random words that only these two sites can compute. Each cipher key serves one job, so the nonce can be zero."""
     shared = secret.exchange(X25519PublicKey.from_public_bytes(base64.b64decode(other_key)))  # refuses all zeros
     info = "\0".join(("fedrecon mask 2", job, *sorted(names))).encode()
     cipher = Cipher(ChaCha20(HKDF(SHA256(), 32, None, info).derive(shared), bytes(16)), None)
@@ -24,7 +24,8 @@ def pair_stream(secret: X25519PrivateKey, other_key: str, job: str, names: tuple
 
 
 def masked(site: Evidence, state: MaskedState, answer: ExchangeKey | VectorAnswer) -> ExchangeKey | VectorAnswer:
-    name, keys = answer.sender, state.rounds[KEYS].answers
+    name = answer.sender
+    keys = state.rounds[KEYS].answers
     stated = answer.key if isinstance(answer, ExchangeKey) else keys[name].key
     if site.secrets is None or site.secrets.exchange.public_key().public_bytes_raw() != base64.b64decode(stated):
         raise RefusedError(

@@ -1,22 +1,30 @@
-"""Where each link belongs in the table, by the gate's own reckoning."""
+"""Where each link belongs in the table, by the gate's own reckoning. `protocol/masked/layout.py` has the numbering."""
 
 import numpy as np
 
 from fedrecon.agent.data.site_network import SiteNetwork
+from fedrecon.model.arrays import Ints
 from fedrecon.protocol.masked_settings import MaskedSettings
 
 
+def distinct_pairs(label: Ints, member: Ints) -> tuple[Ints, Ints]:
+    """Each pair of a label and a member once, as two arrays. Pairs with a negative label are left out."""
+    pairs = np.sort((label.astype(np.int64) << 32 | member)[label >= 0])
+    return np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], 2**32)
+
+
 class LinkPlaces:
-    """By link: its client and other end, and the numbers of its cell, rest and last rest. -1 is none."""
+    """By link: its client, its other end, and the numbers of its cell, rest and last rest, or -1 for none."""
 
     def __init__(self, local: SiteNetwork, settings: MaskedSettings) -> None:
-        network, own, size = local.network, local.own, len(settings.table_sectors)
-        sector, party = np.array(settings.table_of_sector, dtype=np.int32)[network.sector], local.party
+        self.local, self.settings = local, settings
+        network, size = local.network, len(settings.table_sectors)
+        sector = np.array(settings.table_of_sector, dtype=np.int32)[network.sector]
         seller, buyer = sector[network.supplier], sector[network.buyer]
-        bought, from_row = party[network.buyer] == own, (party[network.supplier] < 0).astype(np.int32)
-        exported = (party[network.supplier] == own) & (party[network.buyer] < 0)
-        self.local, self.settings, self.cells = local, settings, 2 * size**2 + size
-        self.bought = bought
+        self.bought = bought = local.buyer_party == local.own  # a site counts its clients' purchases
+        exported = (local.supplier_party == local.own) & (local.buyer_party < 0)  # and their sales to ROW
+        from_row = (local.supplier_party < 0).astype(np.int32)
+        self.cells = 2 * size**2 + size
         self.client = np.where(bought, network.buyer, network.supplier)
         self.other = np.where(bought, network.supplier, network.buyer)
         self.cell = np.select([bought, exported], [(from_row * size + seller) * size + buyer, 2 * size**2 + seller], -1)

@@ -23,12 +23,12 @@ class TracedTable(LinkPlaces):
         self.unit = settings.unit
         self.by_cell = self._trace(self.cell, self.cells)
 
-    def faults(self, state: MaskedState, own: Figures) -> Iterator[str]:
-        """Of whichever of the table's figures an answer has."""
-        if "safe" in own:
-            yield from self.flag_faults(own["safe"])
-        if "amounts" in own:
-            yield from self.amount_faults(own["amounts"], own["coarse"])
+    def faults(self, state: MaskedState, stated: Figures) -> Iterator[str]:
+        """Check those of the table's figures that this round's answer has."""
+        if "safe" in stated:
+            yield from self.flag_faults(stated["safe"])
+        if "amounts" in stated:
+            yield from self.amount_faults(stated["amounts"], stated["coarse"])
 
     def _trace(self, label: Ints, labels: int) -> Traced:
         local = self.local
