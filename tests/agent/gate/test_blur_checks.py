@@ -8,7 +8,9 @@ from scipy.optimize import brentq
 from scipy.stats import norm
 
 from fedrecon.agent.data.site_network import Blur
-from fedrecon.agent.gate.masked.blur import blur_faults
+from fedrecon.agent.gate.masked.blur import blur_faults, client_blur_faults
+from fedrecon.protocol.blurred_settings import BlurredSettings
+from fedrecon.storage.arrow import text_array
 from tests.agent.data.test_blur import BY_SECTOR, CLIENTS, OF_FIRM, crowd, site
 from tests.agent.gate.masked_by_hand import buy, masked_site
 
@@ -144,3 +146,49 @@ def test_links_with_no_client_at_the_near_end_are_not_tested():
 def test_sizes_in_money_need_blur_unless_the_study_began_without(fitness, predates, found):
     local = replace(masked_site(buy("na0", "sa0"), fitness=fitness), predates_blur=predates)
     assert list(blur_faults(local, local.study.settings)) == found
+
+
+def test_even_one_firm_s_factor_can_be_too_far_out():
+    """The only supplier has all the trade, so it needs a draw for each of the four sites."""
+    local = masked_site(buy("na0", "sa0"))
+    widest = brentq(lambda r: (r - 1 - np.log(r)) / 2 - 30, 1, 100)
+    for square, found in ((0.999 * widest, []), (1.001 * widest, [SPREAD])):
+        assert faults(local, part(4 * (OF_FIRM + BY_SECTOR), np.sqrt([square]))) == found
+
+
+@pytest.mark.parametrize("bank", [0, 2])
+def test_in_a_blurred_study_a_member_s_client_is_large_among_members_clients_alone(bank):
+    """Each leader has 1% of its sector's trade, and the rest is ROW's. One of these sectors is the unknown one."""
+    local, _ = leading("sector", share=0.01, banks=10)
+    party = np.where(local.party == 0, 1, -1)  # the clients move to site 1, so that site 0 is another member
+    party[local.network.supplier[::13]] = bank
+    sector = local.network.sector.copy()
+    sector[local.network.supplier[:13]] = -1
+    local = replace(local, name=local.study.names[1], party=party, network=replace(local.network, sector=sector))
+    codes = local.study.settings.sectors
+    logs = part(OF_FIRM + BY_SECTOR, standard(13 * 250, 0))
+    for draws, found in ((9, []), (1, [LARGE])):
+        logs[::13] = part(draws * (OF_FIRM + BY_SECTOR), standard(250, 1))
+        blurred = replace(local, blur=Blur(np.exp(logs), np.ones(len(logs)), ""))
+        assert list(blur_faults(blurred, BlurredSettings(sectors=codes, table=codes))) == found
+
+
+def client_faults(local, logs):
+    ones = np.ones(len(logs))
+    return list(client_blur_faults(replace(local, blur=Blur(ones, ones, "", np.exp(logs))), local.study.settings))
+
+
+def test_a_client_has_one_factor_for_a_sector_in_all_products():
+    local = masked_site(buy("na0", "sa0", 1, "x") + buy("na0", "sa1", 1, "y"))
+    assert client_faults(local, np.array([0.1, 0.1])) == []
+    assert client_faults(local, np.array([0.1, -0.1])) == [UNEQUAL]
+
+
+def test_a_client_with_twelve_banks_has_nine_draws_and_no_more():
+    """Each of 250 firms has a node at every bank, and buys from one supplier in ROW."""
+    ids = text_array([*(f"firm{node % 250}" for node in range(3000)), "supplier"])
+    local = site([(3000, client, 1.0) for client in range(250)], sectors="a" * 3001, banks=12, own=250, firm_ids=ids)
+    local = replace(local, party=np.append(np.arange(3000) // 250, -1))
+    widest, _ = widest_and_narrowest(250)
+    for square, found in ((0.999 * widest, []), (1.001 * widest, [SPREAD])):
+        assert client_faults(local, part(9 * (OF_FIRM + BY_SECTOR), np.sqrt(square) * standard(250, 0))) == found

@@ -15,6 +15,7 @@ from fedrecon.protocol.masked.messages import ExchangeKey, vector_text
 from fedrecon.protocol.masked.sketches import sketches_of
 from fedrecon.protocol.masked.state import SUMMARY
 from fedrecon.protocol.settings import Rules
+from tests.agent.data.test_blur import site as site_of_links
 from tests.agent.gate.by_hand import firms, flows_of, mirrored, random_links, sizes_of
 from tests.agent.gate.masked_by_hand import STUDY, Gate, answer, buy, masked_site, moved, state_of
 from tests.protocol.by_hand import exchange_key
@@ -218,6 +219,17 @@ def test_the_power_sums_of_odd_sites(links, capped):
     assert_only_true_sums_pass(*summary_gate(without_blur(links, unit=1e15), capped))
 
 
+def test_a_power_sum_is_exact_beyond_the_53_bits_of_a_float():
+    clients = 9601  # each is in bin -99, and 9601 × 99⁶ is odd and above 2⁵³
+    links = [(clients + 1, client, 2.0**-99) for client in range(clients)]
+    local = replace(site_of_links(links, sectors="a" * (clients + 2), own=clients), predates_blur=True)
+    gate = Gate(local, state_of(local, {"entries": clients, "capped": 100}))
+    powers = np.zeros((2, local.layers + 1, 7), dtype=np.int64)
+    powers[1, 0] = [clients * (-99) ** power for power in range(7)]
+    wrong = ["the power sums of purchases are not those of the bins that may be added"]
+    assert [gate.faults(powers=moved(powers, (1, 0, 6), by)) for by in (-1, 0, 1)] == [wrong, [], wrong]
+
+
 def test_a_row_that_is_not_sent_is_not_compared():
     local = without_blur(buy("na012", "sa0") + buy("na012", "sb0"), fitness="links")
     assert_only_true_sums_pass(*summary_gate(local, [6, 2, 0]))
@@ -313,6 +325,12 @@ def test_a_density_sum_is_cut_so_that_the_sum_over_sites_fits_a_word():
     assert (gate.faults(sums=-(2**60)), gate.faults(sums=-1.001 * 2**60)) == ([], [DENSITY])
 
 
+def test_a_density_sum_is_cut_from_above_too():
+    """The sketches have one seller in each layer, and vastly more buyers."""
+    gate = later_gate(random_site(2), np.array([[1], [10**17]]), centre=10.0)
+    assert (gate.faults(sums=2**60), gate.faults(sums=1.001 * 2**60)) == ([], [DENSITY])
+
+
 def degree_bins(local, degrees):
     edges, top = local.study.settings.degree_edges, sorted(degrees)[-local.rules.min_firms]
     bins = Counter(max(edge for edge in edges if edge <= round(min(degree, top))) for degree in degrees)
@@ -347,7 +365,7 @@ def test_an_expected_degree_is_never_below_zero():
     assert gate.faults(degrees=[3] + [0] * 7, residuals=2) == [RESIDUALS]
 
 
-@pytest.mark.parametrize(("off", "allowed"), [(-2e-6, [1]), (-5e-7, [1, 2]), (5e-7, [1, 2]), (2e-6, [2])])
+@pytest.mark.parametrize(("off", "allowed"), [(-1.1e-6, [1]), (-9e-7, [1, 2]), (9e-7, [1, 2]), (1.1e-6, [2])])
 def test_an_expected_degree_within_a_millionth_of_an_edge_may_be_in_either_bin(off, allowed):
     local = without_blur(buy("ra0", "na012", 1), degree_edges=EDGES)
     probe = later_gate(local, delta=1.0)

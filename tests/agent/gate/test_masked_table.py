@@ -179,6 +179,7 @@ def test_a_tiny_amount_is_at_least_one_unit():
         (1_000_020, [0] * 5 + [2, -2, 2, -2, 2], False),
         (1_000_020, [0] * 9, False),
         (1_000_000, [0] * 10, False),
+        (1_000_000.625, [0] * 10, True),
     ],
 )
 def test_most_of_ten_large_amounts_must_be_moved_by_over_a_unit(units, shifts, refused):

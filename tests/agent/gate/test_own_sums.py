@@ -217,6 +217,24 @@ def test_a_firm_or_two_can_be_solved_for_exactly_if_linear_algebra_says_so(seed)
     assert 5 < sum(found) < 35
 
 
+SOLVING = {
+    # Each strength is a word: its firm, its sum in each family, and the site that knows it. A dash stands for none.
+    "two firms in a sum": ("10-- 20--", True),
+    "three firms in a sum": ("00-- 10-- 20--", False),
+    "two firms in the first sum of the second family": ("0-0- 1-0-", True),
+    "the first site knows one of three": ("00-0 10-- 20--", True),
+    "two sites each know one of four, and do not collude": ("00-0 10-1 20-- 30--", False),
+    "a lone firm is given away to all, though one site knew it": ("00-1", True),
+    "one sum less another leaves a firm": ("010- 110- 210- 31-- 40-- 50-- 60--", True),
+}
+
+
+@pytest.mark.parametrize(("strengths", "solvable"), SOLVING.values(), ids=SOLVING)
+def test_the_smallest_sums_that_give_a_firm_or_two_away(strengths, solvable):
+    columns = np.array([[-1 if sign == "-" else int(sign) for sign in word] for word in strengths.split()]).T
+    assert can_be_solved(*columns) == solvable_by_algebra(*columns) == solvable
+
+
 def test_a_firm_s_strengths_that_are_in_no_sum_do_not_hide_the_total_of_its_others():
     none = np.full(5, -1)
     assert can_be_solved(np.zeros(5, dtype=int), np.array([0, 0, 0, -1, -1]), none, none)

@@ -169,6 +169,11 @@ CASES = {
     ),
     "one importer, and classes": (INSIDE + buy("nb0", "ra012", 1), "classes x", OUTSIDE),
     "two importers, and a cell": (INSIDE + buy("nb01", "ra012", 1), "cell b x", OUTSIDE),
+    "one importer, alone in its cell": (
+        INSIDE + buy("nc0", "ra012", 1) + buy("nc12", "ra012", product="y"),
+        "cell c x",
+        (UNSAFE_PART, OUTSIDE, SOLVED),
+    ),
     "one exporter": (INSIDE + buy("ra012", "na0", 1), "classes x", OUTSIDE),
     "one importer beside a safe layer": (
         INSIDE + buy("nb0", "ra012", 1) + buy("nb012", "ra012", product="y"),
