@@ -3,8 +3,8 @@
 It parses the finished bytes of an answer, and checks that:
 1. They are this site's answer to the open job, with no other field, and pass the checks of the coordinator's fold.
 2. Every figure follows from the links, and keeps the rules of its kind of study. `masked/__init__.py` lists them for a
-   blurred study. In an open one, no firm or two may dominate an amount, or be solvable from several amounts.
-3. Any figure that depends on the job uses only rounded sizes, so that a chosen job cannot probe a true size.
+   blurred study. In the others no firm or two may dominate an amount, nor in an open one be solvable from several.
+3. Any figure that depends on δ uses only rounded sizes, so that a chosen δ cannot probe a true size.
 In a masked or blurred study the gate then adds the masks itself, and signs the masked answer.
 A fault means a bug in the code that drafts answers. Its text stays at the site.
 
