@@ -20,14 +20,14 @@ TESTS = {
     "fedrecon/agent/gate/open/*.py": ["tests/agent/gate"],
     "fedrecon/agent/gate/masked/*.py": ["tests/agent/gate"],
     "fedrecon/agent/data/study_secrets.py": ["tests/agent/data"],
-    "fedrecon/agent/data/blur.py": ["tests/agent/data"],
+    "fedrecon/agent/data/blur.py": ["tests/agent/data", "tests/agent/gate/test_blurred_answers.py"],
     "fedrecon/agent/home/blur_key.py": ["tests/agent/data"],
     "fedrecon/protocol/fold.py": ["tests/protocol", "tests/auditor/test_vectors.py"],
     "fedrecon/protocol/masked/state.py": ["tests/protocol"],
     "fedrecon/protocol/masked/jobs.py": ["tests/protocol"],
     "fedrecon/protocol/masked/protocol.py": ["tests/protocol"],
     "fedrecon/protocol/masked/table_policy.py": ["tests/protocol"],
-    "fedrecon/protocol/masked/cross_checks.py": ["tests/protocol"],
+    "fedrecon/protocol/masked/cross_checks.py": ["tests/protocol", "tests/blurred/test_mistakes.py"],
 }
 """The files that are mutated, and where their tests are."""
 
