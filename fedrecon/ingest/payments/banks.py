@@ -1,6 +1,7 @@
 """Find an unlisted account's site from the bank code in its IBAN, or from the BIC that its payments state."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +10,13 @@ import pyarrow.compute as pc
 
 from fedrecon.errors import InputError
 from fedrecon.ingest.firms.listing import Firms
+from fedrecon.ingest.headers import words
 from fedrecon.ingest.headers.columns import Wanted, quoted, some
 from fedrecon.ingest.notices import warn
 from fedrecon.ingest.options import ReadOptions
 from fedrecon.ingest.payments.netting import PairFlows
 from fedrecon.ingest.tables.codes import encode, renamed
-from fedrecon.ingest.tables.ids import IBAN, tidy_id
+from fedrecon.ingest.tables.ids import IBAN, tidy_id, warn_of_lookalikes
 from fedrecon.ingest.tables.small_table import small_table
 from fedrecon.ingest.tables.source import Source
 from fedrecon.model.arrays import Ints
@@ -22,6 +24,9 @@ from fedrecon.storage.arrow import from_numpy, take, text_array, to_numpy
 
 _BIC = r"[A-Z]{6}[A-Z0-9]{2}([A-Z0-9]{3})?"
 _ANY_COUNTRY = "**"
+_BANK_CODE = r"[A-Z]{1,2}|\d+|[A-Z]{2}\d\d+|[A-Z]{4}\d*"
+"""What may follow an IBAN's check digits. In NL91 ABNA and in DEU 37040044, something else follows the country."""
+_REMEDY = "Give a BIC, or a country and a bank code such as NL INGB, and a site."
 
 
 class Banks:
@@ -31,11 +36,15 @@ class Banks:
         self.path = path
         self.bics: dict[str, str] = {}
         self.starts: dict[str, str] = {}
-        with small_table(path, Wanted([("code", "site")], ["country"]), options.for_side_table()) as table:
+        self._numeric: dict[str, str] = {}
+        """The codes of digits alone, by their keys in `starts`. A spreadsheet drops the zeros before such a code."""
+        with small_table(path, Wanted([("code", "site")], ["firm_country"]), options.for_side_table()) as table:
             for row, (text, site, *country) in enumerate(table.rows()):
-                code = re.sub(r"[\s-]", "", text or "").upper()
-                if not site or not re.fullmatch("[A-Z0-9]{3,13}", code):
-                    remedy = "Give a BIC, or a country and a bank code such as NL INGB, and a site."
+                # A data frame turns 37040044 into 37040044.0.
+                code = re.sub(r"\.0$|[\s.-]", "", text or "").upper()
+                has_site = site and not words.says(f"{words.NOTHING}|{words.NO_VALUE}", site)
+                if not has_site or not re.fullmatch("[A-Z0-9]{3,13}", code):
+                    remedy = f"{_REMEDY} Keep the zeros at the start of a code." if code.isdigit() else _REMEDY
                     raise table.fault(row, "the row needs a bank code and a site", remedy)
                 keys = [(self.starts, code)]
                 if re.fullmatch(_BIC, code):
@@ -43,7 +52,12 @@ class Banks:
                     # Where a bank code is letters, as in NL, GB and IE, they are the first four of the BIC.
                     keys = [(self.bics, code)] + ([(self.starts, code[4:6] + code[:4])] if len(code) == 8 else [])
                 elif re.fullmatch(r"\d+|[A-Z]{4}", code):
-                    keys = [(self.starts, ((country and country[0]) or _ANY_COUNTRY).upper() + code)]
+                    start = ((country and country[0]) or _ANY_COUNTRY).upper().replace("UK", "GB") + code
+                    keys = [(self.starts, start)]
+                    if code.isdigit():
+                        self._numeric[start] = code
+                if keys[0][0] is self.starts and not _can_fit(keys[0][1]):
+                    warn(f"{path}: no IBAN can have the code {quoted(keys[0][1])}. {_REMEDY}")
                 if any(sites.setdefault(key, site) != site for sites, key in keys):
                     raise table.fault(row, f"the code {quoted(text)} has two sites", "Give each bank one site.")
         self.sites = sorted({*self.bics.values(), *self.starts.values()})
@@ -51,10 +65,12 @@ class Banks:
     def sites_of(self, source: Source, accounts: pa.Array) -> Ints:
         """Each account's position in `sites`, or -1."""
         by_iban = self._by_iban(accounts)
+        self._warn_of_lost_zeros(accounts, by_iban)
         return np.where(by_iban >= 0, by_iban, self._by_bic(source, accounts))
 
     def warn_of_unseen(self, found: Ints, own: str | None) -> None:
         """`found` is what `sites_of` gave for the counterparties. A mistyped code leaves its site with none."""
+        warn_of_lookalikes(sorted({*self.sites, *([own] if own else [])}), "site", self.path)
         accounts_at = np.bincount(found + 1, minlength=len(self.sites) + 1)[1:]
         harm = "A member whose clients are not recognised counts as ROW, and a study's δ then comes out too low."
         if not set(self.sites) - {own}:
@@ -77,14 +93,31 @@ class Banks:
     def _by_iban(self, accounts: pa.Array) -> Ints:
         """The longest code that fits counts."""
         site = np.full(len(accounts), -1, dtype=np.int32)
-        rows = to_numpy(pc.indices_nonzero(pc.match_substring_regex(accounts, f"^{IBAN}$")), np.int64)
-        # Italy and San Marino put a check letter before the bank code.
-        exact = pc.replace_substring_regex(take(accounts, rows), r"^(?:(IT|SM)\d\d.|(..)\d\d)", r"\1\2")
-        for keys in (pc.utf8_replace_slice(exact, 0, 2, _ANY_COUNTRY), exact):
+        rows, forms = _without_check_digits(accounts)
+        for keys in forms:
             for length in sorted(set(map(len, self.starts))):
                 found = self._look_up(pc.utf8_slice_codeunits(keys, 0, length), self.starts)
                 site[rows[found >= 0]] = found[found >= 0]
         return site
+
+    def _warn_of_lost_zeros(self, accounts: pa.Array, site: Ints) -> None:
+        """Tell of a code that fits no IBAN as it stands, but would fit one with zeros before it."""
+        if not self._numeric:
+            return
+
+        def fitting(forms: Iterable[pa.Array]) -> set[str]:
+            starts, lengths = text_array(list(self._numeric)), set(map(len, self._numeric))
+            heads = (pc.utf8_slice_codeunits(keys, 0, length) for keys in forms for length in lengths)
+            return {start for head in heads for start in starts.filter(pc.is_in(starts, value_set=head)).to_pylist()}
+
+        _, unplaced = _without_check_digits(take(accounts, np.flatnonzero(site < 0)))
+        lost = fitting(pc.replace_substring_regex(keys, "^(..)0+", r"\1") for keys in unplaced)
+        if lost and (lost := lost - fitting(_without_check_digits(accounts)[1])):
+            warn(
+                f"{self.path}: no account has the code {some(sorted(self._numeric[start] for start in lost))}, but "
+                "some have it with zeros in front. A spreadsheet drops such zeros, unless the country is in the same "
+                "cell: IT 03069."
+            )
 
     def _by_bic(self, source: Source, accounts: pa.Array) -> Ints:
         site = np.full(len(accounts), -1, dtype=np.int32)
@@ -101,6 +134,22 @@ class Banks:
     def _look_up(self, keys: pa.Array, sites: dict[str, str]) -> Ints:
         positions = np.array([*map(self.sites.index, sites.values()), -1], dtype=np.int32)
         return positions[_positions(keys, text_array(list(sites)))]
+
+
+def _can_fit(start: str) -> bool:
+    """Whether a country and a bank code could be those of an IBAN."""
+    if start.startswith(_ANY_COUNTRY):
+        return True
+    has_ibans = re.fullmatch(IBAN, start[:2].ljust(15, "0"))
+    return bool(has_ibans) and bool(re.fullmatch(_BANK_CODE, start[2:]))
+
+
+def _without_check_digits(accounts: pa.Array) -> tuple[Ints, tuple[pa.Array, pa.Array]]:
+    """The rows that are IBANs, and those IBANs as `Banks.starts` spells them: for any country, and for their own."""
+    rows = to_numpy(pc.indices_nonzero(pc.match_substring_regex(accounts, f"^{IBAN}$")), np.int64)
+    # Italy and San Marino put a check letter before the bank code.
+    exact = pc.replace_substring_regex(take(accounts, rows), r"^(?:(IT|SM)\d\d.|(..)\d\d)", r"\1\2")
+    return rows, (pc.utf8_replace_slice(exact, 0, 2, _ANY_COUNTRY), exact)
 
 
 def _positions(values: pa.Array, among: pa.Array) -> Ints:
