@@ -13,7 +13,7 @@ from fedrecon.matching.register import Register
 
 _HOLDS_THE_ID = re.compile(
     r"(?:(FR)[0-9A-Z]{2}|(BE|BG|CZ|DK|FI|HR|IT|LV|NO|PT|RO|SE))([0-9]{2,11}?)(?:MVA|(?<=SE[0-9]{10})01)?"
-    r"|(ES)([A-Z][0-9]{7}[0-9A-Z])|(CH)(E[0-9]{9})(?:MWST|TVA|IVA)"
+    r"|(ES)([A-Z][0-9]{7}[0-9A-Z])|(CH)(E[0-9]{9})(?:MWST|TVA|IVA|TPV)"
 )
 """The VAT numbers that are the register's id, with a prefix, check digits or a suffix."""
 
@@ -24,9 +24,11 @@ def _country(account: str) -> str | None:
 
 def _register_id(number: str) -> tuple[str, str] | None:
     """The country and the id in a VAT number or a SIRET."""
-    number = re.sub(r"^(?:VAT|BTW|TVA|SIRET)(?:NR|NO)?", "", re.sub(r"[\W_]", "", number.upper()))
+    number = re.sub(r"^(?:VAT|BTW|TVA|SIRET|ORGNR)(?:NR|NO)?", "", re.sub(r"[\W_]", "", number.upper()))
     if re.fullmatch("[0-9]{14}", number):
         return "FR", number[:9]
+    if re.fullmatch("[0-9]{9}MVA", number):  # within Norway, it is written without the country
+        return "NO", number[:9]
     if not (found := _HOLDS_THE_ID.fullmatch(number)):
         return None
     country, rest = filter(None, found.groups())

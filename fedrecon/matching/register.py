@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from fedrecon.errors import InputError
 from fedrecon.ingest.database import literal, open_database
 from fedrecon.ingest.firms.sectors import Scheme, UnreadableCodeError, read_codes
+from fedrecon.ingest.headers import words
 from fedrecon.ingest.headers.columns import NoHeaderError, Wanted, quoted, some
 from fedrecon.ingest.notices import warn
 from fedrecon.ingest.options import ReadOptions
@@ -23,7 +24,7 @@ from fedrecon.storage.arrow import from_numpy, take, text_array, to_numpy
 
 _STRAY_CODES = 0.01
 """In a large register a few firms still have a code of an earlier classification. This share of them is let pass."""
-_LABEL = r"^(?:KVK|VAT|BTW|TVA|USTIDNR|USTID|SIREN|CRN)(?:NR|NO)?"
+_LABEL = r"^(?:KVK|VAT|BTW|TVA|USTIDNR|USTID|SIREN|CRN|ORGNR)(?:NR|NO)?"
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,12 @@ class _Layout:
     numbers: Sequence[str]
     needed: int = 2
     """How many of the first three must be there."""
+    country: str | None = None
+    """The country of every firm, if this is a national register."""
+
+    @property
+    def required(self) -> tuple[str, ...]:
+        return (self.id, self.name, self.sector)[: self.needed]
 
 
 def _numbered(pattern: str, most: int) -> list[str]:
@@ -54,7 +61,14 @@ _PLAIN = _Layout(
     needed=3,
 )
 _COMPANIES_HOUSE = _Layout(
-    "CompanyNumber", "CompanyName", "SICCode.SicText_1", [], _numbered("PreviousName_{}.CompanyName", 10), [], needed=3
+    "CompanyNumber",
+    "CompanyName",
+    "SICCode.SicText_1",
+    [],
+    _numbered("PreviousName_{}.CompanyName", 10),
+    [],
+    needed=3,
+    country="GB",
 )
 _GLEIF_OTHER = _numbered("Entity.OtherEntityNames.OtherEntityName.{}", 5)
 _GLEIF_LATIN = _numbered("Entity.TransliteratedOtherEntityNames.TransliteratedOtherEntityName.{}", 5)
@@ -75,10 +89,14 @@ _SIRENE = _Layout(
     [],
     [],
     needed=3,
+    country="FR",
 )
-_BRONNOYSUND = _Layout("organisasjonsnummer", "navn", "naeringskode1.kode", [], [], [], needed=3)
-_KBO = _Layout("EntityNumber", "Denomination", "sector", [], [], [])
-_LAYOUTS = (_COMPANIES_HOUSE, _GLEIF, _SIRENE, _BRONNOYSUND, _KBO, _PLAIN)
+_BRONNOYSUND = _Layout("organisasjonsnummer", "navn", "naeringskode1.kode", [], [], [], needed=3, country="NO")
+_BRONNOYSUND_SHEET = replace(_BRONNOYSUND, sector="Næringskode 1")
+_KBO = _Layout("EntityNumber", "Denomination", "sector", [], [], [], country="BE")
+_KBO_ESTABLISHMENT = r"[2-9]\.?\d{3}\.?\d{3}\.?\d{3}"
+"""KBO lists the names of shops and branches too, under numbers of their own. An enterprise's starts with 0 or 1."""
+_LAYOUTS = (_COMPANIES_HOUSE, _GLEIF, _SIRENE, _BRONNOYSUND, _BRONNOYSUND_SHEET, _KBO, _PLAIN)
 _ABOUT_A_FIRM = ("firm_status", "closed_on", "sector_revision", "firm_country")
 """Columns that any register may have. `ingest/headers/names.py` has their names."""
 _CLOSED = (
@@ -163,7 +181,7 @@ def _without_country(numbers: pa.Array) -> pa.Array:
 def read_register(table: Tabular, scheme: Scheme | None, options: ReadOptions) -> Register:
     with open_database(options.memory) as database:
         chosen = {role: name for role in ("id", "name", "sector") if (name := options.columns.get(f"register_{role}"))}
-        forms = [(each.id, each.name, each.sector)[: each.needed] for each in _LAYOUTS]
+        forms = [each.required for each in _LAYOUTS]
         optional = [role for each in _LAYOUTS for role in (*each.trade, *each.former, *each.numbers)]
         optional += [_GLEIF_STATUS, *(f"{role}.type" for role in _GLEIF_OTHER), *_ABOUT_A_FIRM]
         try:
@@ -177,7 +195,7 @@ def read_register(table: Tabular, scheme: Scheme | None, options: ReadOptions) -
                 "Name others with --column register_id=NAME, register_name=NAME or register_sector=NAME."
             )
             raise InputError(error.cause, place=error.place, remedy=remedy) from None
-        return _read(source, next(each for each in _LAYOUTS if each.name in source.roles), scheme)
+        return _read(source, next(each for each in _LAYOUTS if set(each.required) <= set(source.roles)), scheme)
 
 
 def _read(source: Source, layout: _Layout, scheme: Scheme | None) -> Register:
@@ -198,14 +216,17 @@ def _read(source: Source, layout: _Layout, scheme: Scheme | None) -> Register:
         old = {source.text(role): f"{source.text(f'{role}.type')} = 'PREVIOUS_LEGAL_NAME'" for role in layout.former}
         trade += [f"if({is_old}, NULL, {cell})" for cell, is_old in old.items()]
         former = [f"if({is_old}, {cell}, NULL)" for cell, is_old in old.items()]
+    if layout is _KBO:
+        kept += f" AND NOT coalesce(regexp_full_match({tidy(layout.id)}, '{_KBO_ESTABLISHMENT}'), false)"
     numbers = [source.text(role) for role in layout.numbers if role in source.roles]
     status, ended, revision, country = (f"nullif(trim({source.text(role)}), '')" for role in _ABOUT_A_FIRM)
-    closed = f"coalesce(regexp_full_match(lower({status}), '{_CLOSED}'), false)"
-    closed += f" OR coalesce(regexp_matches({ended}, '^[0-9]') AND NOT starts_with({ended}, '9999'), false)"
+    closed = f"coalesce(regexp_full_match(lower(rtrim({status}, '.')), '{_CLOSED}'), false)"
+    # Databases write "not yet" as zeros, or as a day in the year 9999.
+    closed += f" OR coalesce(regexp_matches({ended}, '[1-9]') AND NOT contains({ended}, '9999'), false)"
     if (usual := _usual_revision(source, revision, f"{kept} AND NOT ({closed})")) is not None:
         sector = f"if(coalesce({revision} = {literal(usual)}, true), {sector}, NULL)"
     sector = f"if(regexp_full_match({sector}, '00[. ]?0+Z?'), NULL, {sector})"
-    country = f"if(regexp_full_match({country}, '[A-Za-z]{{2}}'), replace(upper({country}), 'UK', 'GB'), NULL)"
+    country = _country(source, layout, country)
     name = f"nullif({tidy(layout.name)}, '[ND]')"  # SIRENE's mark for a withheld name
     cells = [tidy(layout.id), name, sector, joined(trade), joined(former), f"({closed})::TINYINT", country, *numbers]
     rows = source.query(f"SELECT {', '.join(cells)} FROM scan WHERE {kept}", ordered=True)
@@ -241,6 +262,19 @@ def _read(source: Source, layout: _Layout, scheme: Scheme | None) -> Register:
     return Register(source.name, ids, names, of_firm, sectors, rows.columns[7:], others, closed_firms, countries)
 
 
+def _country(source: Source, layout: _Layout, cell: str) -> str:
+    """SQL for a firm's country as two capitals, or NULL."""
+    if layout.country:
+        return literal(layout.country)
+    is_code = f"regexp_full_match({cell}, '[A-Za-z]{{2}}')"
+    if "firm_country" in source.roles and (found := source.first_where(f"NOT {is_code}", cell)):
+        warn(
+            f"{found[0]}: the country {quoted(found[1])} is not a code of two letters, such as DE. "
+            "Such firms count as being of the country of your clients' IBANs."
+        )
+    return f"if({is_code}, replace(upper({cell}), 'UK', 'GB'), NULL)"
+
+
 def _usual_revision(source: Source, revision: str, active: str) -> str | None:
     """Of a register that mixes revisions of its classification: that of most active firms. The others' codes differ."""
     if "sector_revision" not in source.roles:
@@ -259,14 +293,17 @@ def _usual_revision(source: Source, revision: str, active: str) -> str | None:
 def _sectors(column: pa.ChunkedArray, scheme: Scheme | None, place: str) -> tuple[Ints, tuple[str, ...]]:
     index, texts = encode_names(column)
     firms = dict(zip(texts, np.bincount(index[index >= 0], minlength=len(texts)).tolist(), strict=True))
-    stray: list[str] = []
+    unknown = {text for text in texts if words.says(f"{words.NOTHING}|{words.NO_VALUE}", text)}
+    # A sector that was joined on in a spreadsheet is #N/A wherever the look-up failed.
+    stray = [text for text in texts if re.fullmatch(words.ERROR, text.lower())]
+    tolerated = _STRAY_CODES * len(index) + sum(firms[text] for text in stray)
     while True:
         try:
-            codes = read_codes(["" if text in stray else text for text in texts], scheme, place)
+            codes = read_codes(["" if text in stray or text in unknown else text for text in texts], scheme, place)
             break
         except UnreadableCodeError as error:
             stray.append(error.code)
-            if sum(firms[text] for text in stray) > _STRAY_CODES * len(index):
+            if sum(firms[text] for text in stray) > tolerated:
                 remedy = "Give a register in the classification of the firms table, or name another --classification."
                 raise InputError(error.cause, place=place, remedy=remedy) from None
     if stray:

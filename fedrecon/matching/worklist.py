@@ -15,6 +15,7 @@ from pathlib import Path
 from fedrecon.ingest.firms.sectors import Scheme, UnreadableCodeError, read_codes
 from fedrecon.ingest.headers.columns import Wanted, quoted
 from fedrecon.ingest.options import ReadOptions
+from fedrecon.ingest.tables.ids import IBAN
 from fedrecon.ingest.tables.small_table import small_table
 from fedrecon.matching.choice import Choice
 from fedrecon.matching.parties import Parties
@@ -64,6 +65,11 @@ def read_remarks(path: Path, register: Register, scheme: Scheme | None, options:
             key, decision = row["key"] or key_of(row["account"] or ""), row["decision"] or ""
             if not key.startswith(f"v{VERSION}-"):
                 raise table.fault(at, f"the key {quoted(key)} is not one that this fedrecon wrote", "Undo, or upgrade.")
+            # A spreadsheet may change an account that looks like a number, but it leaves an IBAN alone.
+            if re.fullmatch(IBAN, row["account"] or "") and key != key_of(row["account"]):
+                cause = f"the key is not that of the account {quoted(row['account'])}"
+                remedy = "If you copied this row for another account, empty its key. If you sorted one column, undo."
+                raise table.fault(at, cause, remedy)
             found = firms.get(ids[at], [])
             if decision.lower() in _LETTERS and f"candidate_{decision.lower()}" not in row:
                 cause = f"the decision is {quoted(decision)}, and there is no column candidate_{decision.lower()}"

@@ -15,7 +15,7 @@ from fedrecon.ingest.tables.ids import require_no_error, tidy_id
 from fedrecon.ingest.tables.numbers import guess_numbers
 from fedrecon.ingest.tables.source import NUMBERED, Source, Tabular, open_source
 
-_IDS = ("firm", "account")
+_IDS = ("firm", "account", "decision")
 
 
 @dataclass(frozen=True, eq=False)
