@@ -9,6 +9,7 @@ import pytest
 
 from fedrecon.demo.raw.names import firm_names, mangled, person_name
 from fedrecon.matching.choice import CONFIDENCE, Spellings
+from fedrecon.matching.names import alignment
 from fedrecon.matching.names.matcher import Matcher
 from fedrecon.matching.names.words import looks_personal
 
@@ -117,3 +118,41 @@ def test_names_as_exchanges_cut_them(shared):
     matches = [register[firm]["id"] == row["id"] for firm, row in zip(firms, typed, strict=True) if firm is not None]
     assert sum(matches) >= 0.985 * len(matches)
     assert sum(matches) >= 0.9 * sum(bool(row["id"]) for row in typed)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("ORLIVAN HOTELS LIM", 0),
+        ("ORLIVAN MARINE SE", 2),
+        ("Tessmor Foods, Accounts Payable", 3),
+        ("TESSMOR FOODS EUR", 3),
+        ("GARNON A", None),
+        ("O. Brevik", None),
+    ],
+)
+def test_a_last_word_may_be_cut_or_added_and_an_initial_is_no_lost_letter(typed, meant):
+    register = ["Orlivan Hotels Ltd", "Orlivan Hotels GmbH", "Orlivan Marine Services Group Ltd", "Tessmor Foods Ltd"]
+    assert found([*register, "Garnona Ltd", "O Brevik Roofing Ltd"], [typed]) == [meant]
+
+
+def test_in_a_national_register_a_name_needs_its_legal_form_to_win_over_longer_ones(monkeypatch):
+    register = [
+        "Dovrel Ltd",
+        "Dovrel Roofing Ltd",
+        "Dovrel Holdings Ltd",
+        "Kestwin Foods GmbH",
+        "Kestwin Foods Co., Ltd.",
+    ]
+    register += ["Marolle", "Marolle Bois", "Marolle Transports"]
+    typed = ["DOVREL", "DOVREL LIMITED", "KESTWIN FOODS CO", "MAROLLE", "MAROLLE SARL"]
+    assert found(register, typed) == [0, 0, None, 5, 5]
+    national = alignment.prior_for(5_000_000)
+    assert national == alignment.prior_for(30_000_000) != alignment.prior_for(500_000)
+    monkeypatch.setattr(alignment, "prior_for", lambda names: national)
+    assert found(register, typed) == [None, 0, 4, 5, 5]
+
+
+def test_namesakes_that_are_not_shown_still_share_the_confidence():
+    spellings = Spellings(Matcher(["Meridel Foods Ltd"] * 10, np.arange(10), np.zeros(10, bool)), ["Meridel Foods"])
+    assert spellings.choose({"Meridel Foods": 1}, CONFIDENCE).candidates[0][1] == pytest.approx(0.1, abs=0.001)

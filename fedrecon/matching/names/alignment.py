@@ -3,6 +3,9 @@
 The typed letters are laid along the register's words, from left to right and at the least cost. A word may be typed
 whole, cut short, contracted, misspelt, run together with the next, or left out; a typed word may be extra. The
 log-odds are the evidence, which grows with the rarity of the words that were found, less that cost.
+
+`Costs` say how payers type, and hold for any register. The `Prior` says how much a good fit proves. It proves less in
+a large register, where unrelated firms share a first word or a whole name by chance.
 """
 
 import math
@@ -11,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fedrecon.matching.names.words import LEGAL, MOST_LETTERS, MOST_WORDS, NUMBER, ORDINARY, Names
+from fedrecon.matching.names.words import GROUP, LEGAL, LINKING, MOST_LETTERS, MOST_WORDS, NUMBER, ORDINARY, Names
 from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.model.jit import kernel
 
@@ -22,42 +25,77 @@ _SMALLEST_REGISTER = 20_000
 _VOWELS = tuple(b"aeiou")
 _FIELD = 16
 """A name with this many letters may have been cut to fit a field."""
+_OWN_WORD = 5
+"""A typed word of this many letters is seldom a word of the register by chance."""
 
 
 class Costs(NamedTuple):
     """In natural log-odds."""
 
-    cut: float = 0.2
     shortened: float = 0.6
-    initial: float = 1.5
     contracted: float = 1.0
-    other_ending: float = 1.5
-    misspelt: float = 3.0
-    real_word: float = 2.0
-    """More, if what seems contracted or misspelt is a word of the register."""
-    vowels: float = 1.5
+    other_ending: float = 3.5
+    misspelt: float = 2.5
+    real_word: float = 1.0
+    """More, if what seems cut short, contracted or misspelt is a word of the register."""
+    vowels: float = 3.0
     """More, if a contraction has vowels, as a word of its own would."""
     rare_word: float = 1.5
     """More, for any change in a first word that few firms have: it is the common words that people abbreviate."""
     spacing: float = 0.3
     run_together: float = 2.0
+    split_word: float = 2.0
+    """More, if what seems to be two words run together is itself a word of the register."""
     omitted: float = 3.5
-    omitted_first: float = 1.5
-    omitted_group: float = 1.0
+    omitted_first: float = 3.0
+    omitted_group: float = 2.0
     omitted_end: float = 1.5
     cut_end: float = 0.5
+    omitted_next: float = 0.35
+    """Each further word that is missing at the end costs this share of the word before it."""
     extra: float = 8.0
-    extra_group: float = 3.5
+    extra_group: float = 4.5
     extra_mark: float = 2.0
-    """For one or two letters at the end."""
-    other_form: float = 2.0
+    """For one or two letters at the end, or a linking word there."""
     reordered: float = 2.0
-    equal: float = 4.0
-    """What a name gains that differs in nothing but legal words, linking words and spaces."""
-    base: float = 4.0
-    per_evidence: float = 0.4
-    most_evidence: float = 10.0
+    same_form: float = 0.5
+    """What a name gains that has the firm's legal form."""
+    complete: float = 4.0
+    """What an equal name gains that also has the firm's legal form, if the register gives one."""
+    least_complete: float = 8.0
+    most_evidence: float = 13.0
     per_letter: float = 2.0
+
+
+class Prior(NamedTuple):
+    """In natural log-odds. An equal name differs in nothing but legal words, linking words and spaces."""
+
+    base: float
+    per_evidence: float
+    equal: float
+    """What an equal name gains although it lacks the firm's legal form. It may be a longer name, less its last word."""
+    least: float
+    """The least that such a name has before that gain, however common its words are."""
+    other_form: float
+    other_legal_word: float
+    """The cost of ending in a word such as Co, which names no form, if the firm's name lacks that word."""
+    person: float
+    """In place of `base`, for a person's name that is a company's but for the legal form."""
+
+
+_PRIORS = {
+    50_000: Prior(base=4.0, per_evidence=0.45, equal=4.0, least=4.0, other_form=2.0, other_legal_word=0.0, person=0.5),
+    5_000_000: Prior(
+        base=3.5, per_evidence=0.5, equal=0.5, least=0.0, other_form=3.0, other_legal_word=3.0, person=-0.5
+    ),
+}
+"""By the number of names in the register. The first was fitted to listed firms' names, the second to invented ones."""
+
+
+def prior_for(names: int) -> Prior:
+    """Linear in the logarithm of the register's size between the two `_PRIORS`, and constant beyond them."""
+    size, sizes = math.log(names + 1), np.log(list(_PRIORS))
+    return Prior(*(float(np.interp(size, sizes, ends)) for ends in zip(*_PRIORS.values(), strict=True)))
 
 
 class _Typed(NamedTuple):
@@ -80,7 +118,7 @@ def _lay_out(names: Names, words: Ints, turn: int, costs: Costs, typed: _Typed) 
             typed.letters[n + k], typed.end[n + k], typed.word[n + k] = names.letters[a + k], n + length, -1
         typed.word[n] = w
         typed.extra[n] = (costs.extra, 2 * costs.extra, costs.extra_group, 0.1, 0.05)[kind]
-        if kind == ORDINARY and length <= 2 and at and at == len(words) - 1:
+        if at and at == len(words) - 1 and (kind == LINKING or (kind == ORDINARY and length <= 2)):
             typed.extra[n] = costs.extra_mark
         n += length
     typed.word[n] = 0
@@ -132,7 +170,7 @@ def _align(
             cost, each = table[now, 0, n], costs.cut_end if n >= _FIELD else costs.omitted_end
             for w in words[j:]:
                 if register.kind[w] <= NUMBER:
-                    cost, each = cost + each, each / 2
+                    cost, each = cost + each, each * costs.omitted_next
                 elif register.kind[w] < LEGAL:
                     cost += min(each, costs.omitted_group) / 2
             if cost < best:
@@ -153,6 +191,7 @@ def _align(
             if so_far > 14.0:
                 continue
             k, spaces = 0, 0.0
+            known = word[i] >= 0 and names.uses[word[i]] > 0
             while k < len(r) and i + k < n and letters[i + k] == r[k]:
                 spaces += costs.spacing if k and word[i + k] >= 0 else 0.0
                 k += 1
@@ -163,16 +202,20 @@ def _align(
                     cost = 0.0 if apart else costs.spacing
                 elif kind == LEGAL and apart:
                     cost = 0.05
-                elif i + k == n and apart and word[i] >= 0:
-                    cost = costs.cut if n >= _FIELD else (costs.initial if k == 1 else costs.shortened) + unusual
+                elif i + k == n and apart and word[i] >= 0 and n >= _FIELD:
+                    cost = costs.shortened
                 else:
-                    cost = (costs.initial if k == 1 else costs.shortened) + (unusual if apart else costs.run_together)
+                    cost = costs.shortened + (unusual if apart else costs.run_together)
+                if known and end[i] - i >= _OWN_WORD:
+                    if not apart:
+                        cost += costs.split_word
+                    elif k < len(r) and kind == ORDINARY:
+                        cost += costs.real_word / 2
                 if so_far + cost + spaces < table[then, 0, i + k]:
                     table[then, 0, i + k] = so_far + cost + spaces
                     table[then, 1, i + k] = table[now, 1, i] + min(rarity, costs.per_letter * k + 3.0 * (k == len(r)))
             e = end[i]
             if kind != NUMBER and i + k < e and r[0] < 128 and (k or (word[i] >= 0 and abs(e - i - len(r)) <= 1)):
-                known = word[i] >= 0 and names.uses[word[i]] > 0
                 cost = so_far + unusual + _changed(letters[i:e], r, k, known, costs)
                 if cost < table[then, 0, e]:
                     table[then, 0, e] = cost
@@ -181,44 +224,83 @@ def _align(
 
 
 @kernel
-def score(names: Names, personal: Mask, begin: int, register: Names, found: Ints, costs: Costs, odds: Floats) -> None:
+def score(
+    names: Names, personal: Mask, begin: int, register: Names, found: Ints, costs: Costs, prior: Prior, odds: Floats
+) -> None:
     """Fill `odds[r, c]`, which holds `NO_FIT`, for typed name `begin + r` and the register's name `found[r, c]`."""
     room = _LONGEST + 1
     typed = _Typed(np.empty(room, np.uint8), np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room))
     table = np.empty((2, 2, room))
     for row in range(len(found)):
         words = names.word[names.first[begin + row] : names.first[begin + row + 1]]
-        form, telling, best = 0, 0, NO_FIT
+        telling, best, is_personal = 0, NO_FIT, personal[begin + row]
         for at in range(len(words)):
-            form |= names.form[words[at]]
             telling = at + 1 if names.kind[words[at]] != LEGAL else telling
         for turn in range(max(1, min(telling, 4)) if len(words) else 0):
-            if turn and (best > 2.0 or personal[begin + row]):
+            if turn and (best > 2.0 or is_personal):
                 break
             n = _lay_out(names, words[:telling] if turn else words, turn, costs, typed)
-            # A name that ends in its legal form was not cut off.
-            open_end = telling == len(words) and not turn
+            last = words[-1]
+            last_letters = names.letters[names.start[last] : names.start[last + 1]]
+            ends_legal = telling < len(words)
+            fills_field = not turn and len(words) > 1 and n + len(words) > _FIELD
             for c in range(4 if turn else found.shape[1]):
                 other = found[row, c]
                 if other < 0:
                     break
                 theirs = register.word[register.first[other] : register.first[other + 1]]
-                cost, evidence = _align(names, typed, n, register, theirs, open_end, costs, table)
-                their_form = 0
-                for w in theirs:
-                    their_form |= register.form[w]
-                equal = cost <= costs.spacing + 0.16 and _same_length(names, words, register, theirs)
-                gain = costs.base + costs.per_evidence * min(evidence, costs.most_evidence)
-                if personal[begin + row]:
+                form, their_form = _form(names.form, words), _form(register.form, theirs)
+                begins_their_form = not form and (names.begun[last] & their_form) != 0
+                last_is_theirs = ends_legal and (
+                    begins_their_form or _begins_a_word(last_letters, register, theirs, LEGAL)
+                )
+                # A name that ends in its legal form was not cut off.
+                ours, letters, open_end = words, n, not ends_legal and not turn
+                if fills_field and (ends_legal or begins_their_form):
+                    if _begins_a_word(last_letters, register, theirs, GROUP):  # SE may be what is left of Services
+                        open_end, form, last_is_theirs = True, _form(names.form, words[:-1]), False
+                    elif not ends_legal:  # LIM is what is left of Limited, be the firm a Limited or a Ltd
+                        ours, letters, open_end = words[:-1], n - len(last_letters), False
+                cost, evidence = _align(names, typed, letters, register, theirs, open_end, costs, table)
+                equal = cost <= costs.spacing + 0.16 and _same_length(names, ours, register, theirs)
+                gain = prior.base + prior.per_evidence * min(evidence, costs.most_evidence)
+                if is_personal:
                     # A person must be named exactly, and a company that bears a common person's name is seldom meant.
-                    gain = 0.5 + min(evidence, 3.0) if their_form else gain
+                    gain = prior.person + min(evidence, 3.0) if their_form else gain
                     gain = gain if equal and cost < costs.spacing else NO_FIT
+                elif equal and (form == their_form or last_is_theirs or not their_form):
+                    gain = max(gain + costs.complete, costs.least_complete)
                 elif equal:
-                    gain = max(gain, costs.base) + costs.equal
-                if form and their_form and form != their_form:
-                    cost += costs.other_form * (1.0 if form & their_form else 1.5)
+                    gain = max(gain, prior.least) + prior.equal
+                if form and form == their_form:
+                    gain += costs.same_form
+                elif form and their_form:
+                    cost += prior.other_form * (1.0 if form & their_form else 1.5)
+                elif their_form and ends_legal and not last_is_theirs and not open_end:
+                    cost += prior.other_legal_word
                 odds[row, c] = max(odds[row, c], gain - cost - (costs.reordered if turn else 0.0))
                 best = max(best, odds[row, c])
+
+
+@kernel
+def _form(form_of_word: Ints, words: Ints) -> int:
+    form = 0
+    for w in words:
+        form |= form_of_word[w]
+    return form
+
+
+@kernel
+def _begins_a_word(letters: NDArray[np.uint8], register: Names, theirs: Ints, up_to_kind: int) -> bool:
+    """Whether some letters are the start of a word of a register's name, its first word aside."""
+    for w in theirs[1:]:
+        start, k = register.start[w], 0
+        if register.kind[w] <= up_to_kind and register.start[w + 1] - start >= len(letters):
+            while k < len(letters) and letters[k] == register.letters[start + k]:
+                k += 1
+            if k == len(letters):
+                return True
+    return False
 
 
 @kernel

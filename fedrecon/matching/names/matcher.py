@@ -36,6 +36,7 @@ class Matcher:
         """Each name comes with its firm's number. A firm may have several."""
         self._register = words.encode(names)
         self._index = index.build(self._register[0])
+        self._prior = alignment.prior_for(len(firm))
         self._firm, self._former = np.append(firm, -1).astype(np.int32), np.append(former, False)
 
     def candidates(self, names: Sequence[str], progress: Progress = SILENT) -> Candidates:
@@ -45,7 +46,7 @@ class Matcher:
         others = [
             (row, reading)
             for row in np.flatnonzero(found.odds[:, 0] < _FITS_WELL).tolist()
-            for reading in readings.other_readings(names[row], self._register[1])
+            for reading in readings.other_readings(names[row], () if found.personal[row] else self._register[1])
         ]
         if others:
             again = self._as_typed([reading for _, reading in others], progress)
@@ -68,7 +69,7 @@ class Matcher:
             found = np.full((rows.stop - rows.start, _ALIGNED), -1, np.int32)
             fit = np.full(found.shape, alignment.NO_FIT)
             index.search(self._index, register, typed, rows.start, found)
-            alignment.score(typed, personal, rows.start, register, found, alignment.Costs(), fit)
+            alignment.score(typed, personal, rows.start, register, found, alignment.Costs(), self._prior, fit)
             fit -= _FORMER * self._former[found] + _SURNAME * surname[rows, None]
             fit[~telling[rows]] = alignment.NO_FIT
             firm[rows], odds[rows] = _best_of_each_firm(self._firm[found], fit)
@@ -84,5 +85,8 @@ def _best_of_each_firm(firm: Ints, fit: Floats) -> tuple[Ints, Floats]:
     order = np.lexsort((-fit, firm))
     firm, fit = np.take_along_axis(firm, order, 1), np.take_along_axis(fit, order, 1)
     odds = np.where((np.diff(firm, prepend=-1) != 0) & (fit > -8), np.exp(fit), 0.0)
-    order = np.argsort(-odds, kind="stable")[:, :_KEPT]
+    order = np.argsort(-odds, kind="stable")
+    # The firms that are not kept still take their share of the confidence.
+    odds /= 1.0 + np.take_along_axis(odds, order[:, _KEPT:], 1).sum(axis=1, keepdims=True)
+    order = order[:, :_KEPT]
     return np.take_along_axis(np.where(odds > 0, firm, -1), order, 1), np.take_along_axis(odds, order, 1)

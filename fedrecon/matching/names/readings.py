@@ -13,6 +13,11 @@ _OTHER_NAME = re.compile(
 )
 _WITHHELD = re.compile(r"(?i)\s*(\[nd\]|n/[abcd]|not ?provided|unknown|unbekannt|onbekend|inconnu)\s*")
 _INITIALS = re.compile(r"\b[^\W\d_](?:[ -][^\W\d_]\b){2,}")
+_ACCOUNT_LABEL = re.compile(
+    r"(?i)(?<=\w\W)\W*(?:eur|usd|gbp|chf|hq|head office|(?:accounts? )?(?:payable|receivable)s?|accounts?|acct|"
+    r"billing|buchhaltung|debiteuren|crediteuren|comptabilit[eé])\W*$"
+)
+"""What payers add to tell a firm's accounts apart: a currency or a department."""
 _GAP = re.compile(r"([?.\ufffd ])")
 _LOST_LETTERS = ("a", "o", "u", "e", "ss", "i", "c", "n")
 """What a letter with an accent becomes in plain letters."""
@@ -63,6 +68,7 @@ def other_readings(name: str, known: Container[str]) -> Iterator[str]:
     found = [
         mended,
         cut,
+        _ACCOUNT_LABEL.sub("", before).rstrip() or before,
         _NUMERAL.sub(lambda numeral: _OTHER_NUMERAL[numeral[0]], cut),
         *(after[1:] if after and after[0] else ()),
     ]

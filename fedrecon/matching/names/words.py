@@ -69,6 +69,10 @@ _KIND = {
     **dict.fromkeys([*_plain(lexicon.LEGAL_WORDS), *_FORM], LEGAL),
 }
 _CUT_LEGAL = {word[:end] for word, kind in _KIND.items() if kind == LEGAL for end in range(4, len(word))}
+_BEGUN = {
+    start: sum({bit for word, bit in _FORM.items() if word.startswith(start)})
+    for start in {word[:end] for word in _FORM for end in range(1, len(word))}
+}
 _TITLES, _PARTICLES, _GIVEN = map(_plain, (lexicon.TITLES, lexicon.PARTICLES, lexicon.GIVEN_NAMES))
 _JOINT = re.compile(r"[&+]|\b(?:and|en|und|et|e/o|eo|of|or)\b", re.IGNORECASE)
 _INITIALS = re.compile(r"\b(?:[^\W\d_]\. ?){2,}")
@@ -91,7 +95,10 @@ def looks_personal(name: str) -> bool:
     if len(words) > 1 and words[0] in _TITLES:
         return True
     holders = [split(_INITIALS.sub("j ", holder)) for holder in _JOINT.split(name)]
-    marks = [[len(w) == 1 or w in _GIVEN for w in holder if w not in _PARTICLES] for holder in holders]
+    marks = [
+        [len(w) == 1 or w in _GIVEN for w in holder if w not in _PARTICLES or w == holder[0] == "o"]
+        for holder in holders
+    ]
     if marks == [[True, False, True]] and len(words[-1]) == 1:  # a firm's name, cut off
         return False
     plain = all(word.isascii() and word.isalpha() for word in words)
@@ -118,6 +125,8 @@ class Names(NamedTuple):
     kind: NDArray[np.int8]
     form: Ints
     """A bit for each word's legal form."""
+    begun: Ints
+    """A bit for each legal form that the word could be the start of."""
     uses: Ints
     """How often the register uses each word."""
 
@@ -143,5 +152,6 @@ def encode(names: Iterable[str], register: tuple[Names, dict[str, int]] | None =
         np.frombuffer(bytearray().join(spelled), np.uint8),
         kind,
         np.array([_FORM.get(each, 0) for each in numbers], np.int32),
+        np.array([_BEGUN.get(each, 0) for each in (numbers if register else ())], np.int32),
         count.astype(np.int32),
     ), numbers
