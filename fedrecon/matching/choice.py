@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Literal
 
 from fedrecon.matching.names.matcher import Matcher
@@ -52,11 +53,13 @@ class Spellings:
                 best[firm], support[firm] = max(best.get(firm, 0.0), each / whole), support.get(firm, 0.0) + weight
                 if each / whole >= CONFIDENCE:
                     votes[firm] = votes.get(firm, 0.0) + weight
+        all_votes = sum(votes.values())
         for firm in best:
-            best[firm] *= min(1.0, support[firm] / total / _LEAST_SUPPORT)
+            if support[firm] < _LEAST_SUPPORT * total:
+                best[firm] *= support[firm] / total / _LEAST_SUPPORT
             if votes:
-                best[firm] *= votes[firm] / sum(votes.values()) if firm in votes else 1.0 - CONFIDENCE
-        ranked = sorted(best.items(), key=lambda pair: -pair[1])
+                best[firm] *= votes[firm] / all_votes if firm in votes else 1.0 - CONFIDENCE
+        ranked = sorted(best.items(), key=itemgetter(1), reverse=True)
         if ranked and ranked[0][1] >= least and (len(ranked) == 1 or ranked[1][1] < least):
             return Choice(ranked[0][0], "name", ranked, doubtful=ranked[0][1] < BEYOND_DOUBT)
         return Choice(candidates=ranked, personal=personal)

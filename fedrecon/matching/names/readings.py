@@ -5,7 +5,7 @@ import re
 from collections.abc import Container, Iterator
 from contextlib import suppress
 
-from fedrecon.matching.names.words import form_of, is_telling, split
+from fedrecon.matching.names.words import as_one_word, form_of, is_telling, split
 
 _PROVIDER = re.compile(r"^[\w.]{1,12} ?\* ?(?=.*[^\W\d]{3})")
 _OTHER_NAME = re.compile(
@@ -47,7 +47,7 @@ def _with_lost_letters(name: str, known: Container[str]) -> str:
             min(len(left), len(right)) < 2 or any(word not in known for word in split(f"{left} {right}"))
         ):
             filled = ((left + letter + right).lower() for letter in _LOST_LETTERS)
-            fitting = [word for word in filled if "".join(split(word)) in known]
+            fitting = [word for word in filled if as_one_word(word) in known]
         pieces[-1:] = fitting if len(fitting) == 1 else [left, gap, right]
     return "".join(pieces)
 

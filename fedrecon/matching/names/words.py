@@ -21,9 +21,12 @@ MOST_WORDS, MOST_LETTERS = 16, 40
 
 _HAN = "\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003ffff"
 _OTHER_SCRIPT = re.compile(f"[^\0-\x7f{_HAN}]+")
-_CAPITAL = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])")
+# _CAPITAL and _DIGRAPH look back only after their letter is found, which spares a test at every position.
+_CAPITAL = re.compile(r"[A-Z](?<=[a-z]{2}.)(?=[a-z])")
 _DOTTED = re.compile(r"\b[a-z](?:(?:\. ?|/)[a-z]\b)+")
-_DIGRAPH = re.compile(r"(?<=[aou])e|(?<=a)a|['`]")
+_LETTER_AFTER_DOT = re.compile(r"[./] ?[a-z]\b")
+_WITHOUT_DOTS = str.maketrans("", "", "./ ")
+_DIGRAPH = re.compile(r"[ae'`](?:(?<=[aou]e|aa)|(?<=['`]))")
 _HAN_WORDS = re.findall(f"[{_HAN}]+", " ".join([*lexicon.LEGAL_FORMS, lexicon.LEGAL_WORDS, lexicon.GROUP_WORDS]))
 _WORD = re.compile(f"[a-z]+|[0-9]+|{'|'.join(sorted(_HAN_WORDS, key=len, reverse=True))}|[{_HAN}]")
 
@@ -36,9 +39,9 @@ def _words(name: str) -> list[str]:
     name = name[:300]
     if not name.isascii():
         name = _OTHER_SCRIPT.sub(lambda found: anyascii(found[0]), unicodedata.normalize("NFKC", name))
-    name = (name if name.isupper() else _CAPITAL.sub(" ", name)).lower()
-    if "." in name or "/" in name:
-        name = _DOTTED.sub(lambda found: re.sub(r"[./ ]", "", found[0]), name)
+    name = (name if name.isupper() else _CAPITAL.sub(lambda found: " " + found[0], name)).lower()
+    if _LETTER_AFTER_DOT.search(name):
+        name = _DOTTED.sub(lambda found: found[0].translate(_WITHOUT_DOTS), name)
     return _WORD.findall(_DIGRAPH.sub("", name))
 
 
@@ -55,6 +58,11 @@ def split(name: str) -> list[str]:
     if not _IN_A_PHRASE.isdisjoint(words):
         words = _PHRASE.sub(lambda found: _SHORT_FORM[found[0]], " ".join(words)).split()
     return words[:MOST_WORDS]
+
+
+def as_one_word(letters: str) -> str:
+    """Some letters in lower case, as `split` would spell them."""
+    return _DIGRAPH.sub("", letters) if letters.isascii() else "".join(split(letters))
 
 
 def _plain(words: str) -> frozenset[str]:
@@ -94,15 +102,16 @@ def looks_personal(name: str) -> bool:
         return False
     if len(words) > 1 and words[0] in _TITLES:
         return True
-    holders = [split(_INITIALS.sub("j ", holder)) for holder in _JOINT.split(name)]
+    parts = [_INITIALS.sub("j ", holder) for holder in _JOINT.split(name)]
+    holders = [words] if parts == [name] else [*map(split, parts)]
     marks = [
         [len(w) == 1 or w in _GIVEN for w in holder if w not in _PARTICLES or w == holder[0] == "o"]
         for holder in holders
     ]
     if marks == [[True, False, True]] and len(words[-1]) == 1:  # a firm's name, cut off
         return False
-    plain = all(word.isascii() and word.isalpha() for word in words)
-    return plain and len(words) > 1 and all(any(holder) and holder.count(False) <= 1 for holder in marks)
+    shaped = len(words) > 1 and all(any(holder) and holder.count(False) <= 1 for holder in marks)
+    return shaped and all(word.isascii() and word.isalpha() for word in words)
 
 
 def bare_surnames(names: Sequence[str], personal: Mask) -> Mask:
