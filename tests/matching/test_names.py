@@ -132,7 +132,12 @@ def test_names_as_exchanges_cut_them(shared):
     ],
 )
 def test_a_last_word_may_be_cut_or_added_and_an_initial_is_no_lost_letter(typed, meant):
-    register = ["Orlivan Hotels Ltd", "Orlivan Hotels GmbH", "Orlivan Marine Services Group Ltd", "Tessmor Foods Ltd"]
+    register = [
+        "Orlivan Hotels Ltd",
+        "Orlivan Hotels GmbH",
+        "Orlivan Marine Services Europe Group Ltd",
+        "Tessmor Foods Ltd",
+    ]
     assert found([*register, "Garnona Ltd", "O Brevik Roofing Ltd"], [typed]) == [meant]
 
 
