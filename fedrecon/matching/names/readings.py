@@ -5,7 +5,7 @@ import re
 from collections.abc import Container, Iterator
 from contextlib import suppress
 
-from fedrecon.matching.names.words import form_of, is_telling, split
+from fedrecon.matching.names.words import as_one_word, form_of, is_telling, split
 
 _PROVIDER = re.compile(r"^[\w.]{1,12} ?\* ?(?=.*[^\W\d]{3})")
 _OTHER_NAME = re.compile(
@@ -13,6 +13,11 @@ _OTHER_NAME = re.compile(
 )
 _WITHHELD = re.compile(r"(?i)\s*(\[nd\]|n/[abcd]|not ?provided|unknown|unbekannt|onbekend|inconnu)\s*")
 _INITIALS = re.compile(r"\b[^\W\d_](?:[ -][^\W\d_]\b){2,}")
+_ACCOUNT_LABEL = re.compile(
+    r"(?i)(?<=\w\W)\W*(?:eur|usd|gbp|chf|hq|head office|(?:accounts? )?(?:payable|receivable)s?|accounts?|acct|"
+    r"billing|buchhaltung|debiteuren|crediteuren|comptabilit[eé])\W*$"
+)
+"""What payers add to tell a firm's accounts apart: a currency or a department."""
 _GAP = re.compile(r"([?.\ufffd ])")
 _LOST_LETTERS = ("a", "o", "u", "e", "ss", "i", "c", "n")
 """What a letter with an accent becomes in plain letters."""
@@ -42,7 +47,7 @@ def _with_lost_letters(name: str, known: Container[str]) -> str:
             min(len(left), len(right)) < 2 or any(word not in known for word in split(f"{left} {right}"))
         ):
             filled = ((left + letter + right).lower() for letter in _LOST_LETTERS)
-            fitting = [word for word in filled if "".join(split(word)) in known]
+            fitting = [word for word in filled if as_one_word(word) in known]
         pieces[-1:] = fitting if len(fitting) == 1 else [left, gap, right]
     return "".join(pieces)
 
@@ -63,6 +68,7 @@ def other_readings(name: str, known: Container[str]) -> Iterator[str]:
     found = [
         mended,
         cut,
+        _ACCOUNT_LABEL.sub("", before).rstrip() or before,
         _NUMERAL.sub(lambda numeral: _OTHER_NUMERAL[numeral[0]], cut),
         *(after[1:] if after and after[0] else ()),
     ]
