@@ -129,7 +129,7 @@ def _several(names: list[str], role: str, place: str) -> InputError:
     return InputError(
         f"each of the columns {some(names)} could be the {role}",
         place=place,
-        remedy=f"Choose one with --column {role}=NAME.",
+        remedy=f"Choose one with --column {role}=NAME." if role in ROLES else "Rename or remove all but one.",
     )
 
 
