@@ -146,8 +146,6 @@ class Agent:
             if reason := why_held(self.folder, release):
                 return Reply(state, held=reason)
             self._record_release(state, release.digest)
-            if all_rounds.given(self.folder, state.study.study):
-                self.folder.log.approve(release.digest)  # so that the ledger shows it as approved
             return Reply(state, answer=release.envelope)
 
     def drafts(self, study: Study) -> Drafts[Any]:
@@ -239,6 +237,7 @@ class Agent:
         folder = self.folder.study_folder(joined.study)
         if len(entries) > len(joined.seen):
             write_bytes(folder / history.JOB_FILE, pack_job(entry.envelope for entry in entries))
+            all_rounds.record_in_ledger(self.folder, joined.study, arrived=state.digests)
             self.folder.log.record_seen(joined.study, state.digests)
         if state.end is not None or self.folder.name in state.dropped:
             erase_seed(folder)

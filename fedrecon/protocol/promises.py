@@ -71,25 +71,26 @@ def of_blurred_study(clients: int, counterparties: int) -> Promises:
     return Promises(
         kind="blurred",
         seen=f"The study is blurred and masked: {_SUMS_ONLY}",
-        rules=f"each payment is multiplied by secret factors of both its firms. An amount is hidden unless it has "
-        f"{clients} clients in all, and {counterparties} counterparties at some bank",
+        rules=f"each payment is multiplied by secret factors of both its firms. An amount with under {clients} "
+        f"clients, or under {counterparties} counterparties at each bank, is shown only in a total",
         amounts="Before a site adds up its payments, it multiplies each by secret random factors of the two firms. "
         "The factors of many similar firms average out. An amount that one firm dominates is off by that firm's "
         f"factor, about 10% in the median. A cell is shown only if it has {clients:,} clients in the whole federation, "
-        f"and {counterparties:,} counterparties at one site. Counts of clients are not blurred, and can be 1.",
+        f"and {counterparties:,} counterparties at one site. Other cells are added up, and such a sum can have "
+        "fewer firms. Counts of clients are not blurred, and can be 1.",
         flows="Each amount is blurred, and can be too high or too low. One that a single firm dominates is about 10% "
         "off in the median, and now and then 30% or more.",
         shares="The amounts are blurred, so a share can be several points off.",
         gives_up=(
             "One firm can hold nearly all of an amount. Only the blur then protects it: a reader of one study can "
-            "estimate its trade with a typical error of 10%.",
+            "estimate its trade with a typical error of 10%, and may see its number of customers.",
             "That error falls to about 3% for a member that sees part of the firm's trade, and for a reader of many "
-            "periods' studies. Any reader gets that close to a firm whose partners are spread evenly over very many "
-            "banks, or that dominates several small amounts.",
+            "periods' studies. It is about 3% for every reader if the firm's partners are spread over very many banks, "
+            "or if the firm dominates several small amounts.",
             "No rule limits one firm's share of an amount. A bank cannot hold back amounts of trade by making its own "
             "rules stricter.",
-            "Counts of clients by pair of sectors are not blurred, and can be 1. A member can subtract its own part "
-            "from a count, or from the total of the hidden amounts. What is left can be a single firm's.",
+            "Counts of clients by pair of sectors are not blurred, and can be 1. Amounts with few firms are shown "
+            "only in a total for each buying sector, but that total can still be a single firm's.",
             "A member that lies can make any amount appear, even the trade of a single pair of firms.",
             "For each pair of banks, everyone sees how far their figures for the trade between them differ. Everyone "
             f"also sees whether that trade has under {clients} links, or {3 * clients} or more.",

@@ -13,8 +13,9 @@ _OUTSIDER = (
     "signed but not encrypted, so whoever holds one can read as much as the coordinator."
 )
 _SECOND_STUDY = (
-    "Two studies on the same payments can be subtracted. The agent compares them, and holds an answer whose amounts "
-    "differ by only a few firms. It knows only the studies in its own folder."
+    "Two studies on the same payments can be subtracted. The agent holds an answer whose amounts, or sums of "
+    "sizes, differ from an earlier study's by only a few firms. It does not compare the counts of clients, links or "
+    "partners, and it knows only the studies in its own folder."
 )
 _NOT_PRIVATE = "Someone who knows most of the firms behind a figure learns about the others."
 _LIMITS: dict[Kind, tuple[str, ...]] = {

@@ -34,7 +34,7 @@ class _Seed(Record):
 class StudySecrets(NamedTuple):
     exchange: X25519PrivateKey
     noise: bytes
-    """The key of the noise that moves single figures. It is the same in every study, so no noise averages away."""
+    """The key of the noise that moves single figures. It lasts as the signing key does, so no noise averages out."""
 
 
 @lru_cache(maxsize=512)

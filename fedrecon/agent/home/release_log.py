@@ -150,8 +150,8 @@ class ReleaseLog:
             raise InputError(f"lacks the figures of answer {release.digest}", place=place, remedy="Restore a backup.")
         return decode(rows[0][0])
 
-    def approve(self, digest: str) -> None:
-        self._write("UPDATE releases SET approved_at = ? WHERE digest = ? AND approved_at IS NULL", now(), digest)
+    def approve(self, digest: str, at: str | None = None) -> None:
+        self._write("UPDATE releases SET approved_at = ? WHERE digest = ? AND approved_at IS NULL", at or now(), digest)
 
     def withdraw_approval(self, digest: str) -> None:
         self._write("UPDATE releases SET approved_at = NULL WHERE digest = ? AND released_at IS NULL", digest)

@@ -62,7 +62,7 @@ def audit_site(audit: Audit, path: Path, progress: Progress = SILENT) -> Audit:
                 entry = replace(entry, message=folder.log.plain(kept[entry.digest]))
             elif entry.message.masked:
                 continue
-            with progress.step(f"Checking the {entry.message.kind} against the payments"):
+            with progress.step(f"Checking the answer of round {entry.message.round} against the payments"):
                 found = list(_answer_findings(drafts, state, entry, audit.numbers[entry.digest], notes))
             findings, checked = findings + found, checked + 1
             if found and entry.message.kind == "summary":  # the later answers rest on its groups and classes

@@ -47,12 +47,14 @@ What protects a firm
        counterparties there (`protocol/masked/table_policy.py`). Small layers are added together, and the highest bins
        and numbers of partners are cut (`sums.py`).
     5. The gate. It works the figures out again with its own code, and signs nothing that differs (`agent/gate/`).
-       It can only bound c and the blur's factors.
+       It lets a flag that says less than it might pass, and can only bound c and the blur's factors.
     6. Repeats. A secret number is the same whenever the data is (`secret_shares.py`), so asking again averages nothing
        away. An answer that differs from an earlier study's by few firms needs the operator's approval (`stated.py`).
 
     This is not differential privacy. Counts are exact, and can be 1. A member that lies about its counts can make any
-    cell appear, and then only the blur protects that cell. `docs/threat-model.md` has the other limits.
+    cell appear, and then only the blur protects that cell. So it is with a rest, the sum of a column's hidden cells: it
+    has no rule on counterparties, and a client counts once for each of its cells.
+    `docs/threat-model.md` has the other limits.
 
 A masked study (protocol 2) differs in two ways. It has no cross-checks. And its table is not blurred: in round 2 a site
 sends only the amounts that meet the disclosure rules at that site (`safe_table.py`). In both protocols, sizes that

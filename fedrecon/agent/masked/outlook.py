@@ -39,7 +39,8 @@ def _counts(drafts: MaskedDrafts, state: MaskedState) -> RoundOutlook:
             f"A yes or no for each sector: whether the clients have {drafts.settings.rules.min_counterparties} or more "
             "suppliers in it. The same for their customers outside the federation.",
             "For each other member: the links, money and suppliers of the trade between the two banks' clients. "
-            "Readers see only how far the two banks' figures differ, which exposes a wrong unit or period.",
+            "Readers see how far the two banks' figures differ, which exposes a wrong unit or period, and whether that "
+            "trade has few or many links. The other bank, which sees that trade too, can read the figures to 2%.",
             "The percentage of the money that is in clients with several banks, as those can spoil the model's fit.",
         ]
     else:
@@ -103,8 +104,8 @@ def _summary(drafts: MaskedDrafts) -> RoundOutlook:
     depends = "Goods with few firms in the whole federation get fewer sums, or are added up with other such goods."
     if settings.blurred:
         leaves.append(
-            "For each pair of sectors, how many clients trade. A count stops at "
-            f"{CountedCells(settings).cap}. Also whether those clients have "
+            "For each pair of sectors, how many clients trade. A higher count than "
+            f"{(cap := CountedCells(settings).cap)} is sent as {cap}. Also whether those clients have "
             f"{settings.rules.min_counterparties} counterparties. These counts can be 1."
         )
         depends += " Pairs with a very small sector get no count."

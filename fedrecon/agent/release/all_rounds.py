@@ -6,6 +6,7 @@ files are untouched, and no answer has turned up that needs a decision of its ow
 """
 
 import hashlib
+from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Literal
@@ -87,6 +88,17 @@ def give(folder: AgentFolder, study: str, basis: Basis) -> None:
     files, close = files_digest(folder.path, folder.settings), _with_close_amounts(folder, study)
     approval = AllRounds(given_at=now(), basis=basis, files=files, close=close)
     write_bytes(folder.study_folder(study) / ALL_ROUNDS_FILE, approval.model_dump_json().encode(), private=True)
+
+
+def record_in_ledger(folder: AgentFolder, study: str, *, arrived: Sequence[str]) -> None:
+    """Mark the answers that left under the approval as approved, once a job shows that they have arrived.
+
+    Marked any sooner, a lost answer could be sent again after the approval has lapsed.
+    """
+    if approval := given(folder, study):
+        for release in folder.log.releases(study):
+            if release.digest in arrived and release.released_at and release.released_at >= approval.given_at:
+                folder.log.approve(release.digest, at=approval.given_at)
 
 
 def withdraw(folder: AgentFolder, study: str) -> None:

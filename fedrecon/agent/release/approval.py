@@ -162,6 +162,7 @@ def approve_all_rounds(
     """Let every answer of a study leave, on the basis that its dossier shows. `digest` is the dossier's.
 
     `allow_close_amounts` is for the answer that waits now. Close amounts in a later one are never allowed unseen.
+    A table that undoes a blur is never covered.
     """
     with folder.locked():
         folder = AgentFolder.open(folder.path)
@@ -179,9 +180,11 @@ def approve_all_rounds(
         if rules_tightened(folder, study) and not has_released(folder, study):
             raise TightenedRulesError(folder.name)
         for waiting in folder.log.releases(study):
-            if _close_amounts(folder, waiting) or undoes_blur(folder, waiting):
-                if not allow_close_amounts and not waiting.approved_at:
+            # The comparison can withdraw an approval, so the answer is read again after it.
+            if _close_amounts(folder, waiting) and not find_release(folder, waiting.digest).approved_at:
+                if not allow_close_amounts:
                     _require_no_close_amounts(folder, waiting)
-                folder.log.approve(waiting.digest)
+                if not undoes_blur(folder, waiting):
+                    folder.log.approve(waiting.digest)
         all_rounds.give(folder, study, basis)
     return basis

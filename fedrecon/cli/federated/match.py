@@ -51,7 +51,7 @@ def match(
             "of which in doubt": result["doubtful"],
             "perhaps private persons": result["perhaps_persons"],
             "money matched": _share(result["money_matched"]),
-            "purchases without a sector": f"{unknown['after']:.1%}, from {unknown['before']:.1%}",
+            "purchases without a sector": f"{unknown['after']:.1%}; before matching, {unknown['before']:.1%}",
             "clients with several banks": f"{result['several_banks']:.1%} of the money, as far as these payments show",
             "tried on own clients": f"of {check['clients']:,}, it found {check['recall']:.1%} (recall), and "
             f"{_share(check['precision'])} of its matches were right (precision). A firm that the register lacks is "

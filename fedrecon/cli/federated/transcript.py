@@ -177,7 +177,7 @@ def table(
         return
     plainly = {
         "amount": "all that clients buy",
-        "rests": "of which hidden",
+        "rests": "of which with no supplier's sector",
         "estimated": "of which estimated",
     }
     print_pairs({plainly.get(name, name): value for name, value in facts.items()})

@@ -38,7 +38,7 @@ def inspect(payments: Path, firms: Path | None, options: ReadOptions, as_json: b
             "payments kept": reading.payments,
             **{f"dropped: {reason.replace('_', ' ')}": rows for reason, rows in reading.dropped.items()},
             "total": f"{reading.total:,.2f}",
-            "firms" if len(summary["sites"] or ()) < 2 else "all banks' clients": summary["firms"],
+            "firms" if len(summary["sites"] or ()) < 2 else "firms with a site": summary["firms"],
             "links among them": summary["links"],
             "with several banks": f"{summary['several_banks']:.1%} of their money, as far as the firms table shows",
             "ROW firms": summary["row_firms"],

@@ -56,8 +56,8 @@ class CountedCells(TablePolicy):
 
     @property
     def cap(self) -> int:
-        """The most clients that a site counts in a cell. It is k - 3, so that a cell which appears has three clients
-        outside any one site: a member that takes off its own part is then not left with one firm."""
+        """The most clients that a site counts in a cell. It is k - 3, so that for k above 3 a cell which appears has
+        three clients outside any one site. A rest has no such cover: it adds up counts in which a client can recur."""
         return min(max(self.settings.rules.min_firms - 3, 1), MOST_IN_A_FLAG)
 
     def in_counts(self) -> VectorLayout:

@@ -178,6 +178,35 @@ def test_close_amounts_end_it_and_are_never_allowed_unseen(tmp_path, run_cli):
     assert study.approve().exit_code == 0 and study.run().result.delta
 
 
+def test_a_lost_answer_is_not_sent_again_once_it_has_lapsed(tmp_path, run_cli):
+    study = Signing(tmp_path, run_cli).signed().run(until_round=1)
+    assert study.held is None  # released, and never carried
+    (study.north / "payments").write_text("more")
+    assert "lapsed" in study.held
+
+
+def test_a_table_that_undoes_a_blur_needs_its_own_approval(tmp_path, run_cli):
+    study = Signing(tmp_path, run_cli).signed().run()
+    study.start(tmp_path / "second", Settings())
+    study.dossier()
+    assert "needs an approval of its own" in study.text
+    assert study.approve("--allow-close-amounts").exit_code == 0
+    assert "give away firms' secret factors" in study.held
+    assert run_cli("agent", "approve", study.north, "--allow-close-amounts").exit_code == 0
+    assert study.held is None
+
+
+def test_an_earlier_approval_does_not_cover_close_amounts_that_have_left_since(tmp_path, run_cli):
+    first, second, _ = without_and_with_a_seller(alone_in_its_layer=False)
+    study = Signing(tmp_path, run_cli, MaskedSettings(), first).signed().run(until_round=2)
+    earlier, waiting = study.state.study.study, study.agents["north"].prepare(study.job)[1]
+    assert run_cli("agent", "approve", study.north, "--digest", waiting.digest).exit_code == 0
+    study.views["north"] = site_view(second, "north")
+    study.start(tmp_path / "second", MaskedSettings())
+    assert study.signed().run(until_round=2).held is None
+    assert "--allow-close-amounts" in study.approve("--study", earlier).stderr
+
+
 def test_sectors_have_their_names(tmp_path, run_cli):
     study, names = Signing(tmp_path, run_cli), tmp_path / "names.csv"
     names.write_text(f"code,name\n{ECONOMY.sectors[0]},<b>Mills</b>\n")
