@@ -65,4 +65,5 @@ def print_list(
         for row in rows
     ]
     print()
-    print_table(title, [*texts, *counts, *shares], cells)
+    headings = ["exposure × loss" if name == "lost" and "exposure" in counts else name for name in counts]
+    print_table(title, [*texts, *headings, *shares], cells)
