@@ -5,6 +5,7 @@ import base64
 import numpy as np
 
 from fedrecon.protocol import fold
+from fedrecon.protocol.blurred_settings import BlurredSettings
 from fedrecon.protocol.entry import Entry
 from fedrecon.protocol.envelope.keys import PrivateKey, public_text
 from fedrecon.protocol.masked import messages
@@ -26,18 +27,19 @@ def signed(message, by=None, **changes):
     return Entry.sign(message, SIGNING_KEYS[by or message.sender])
 
 
-def study(sites=SITES, max_clients=100, **settings):
+def study(sites=SITES, max_clients=100, protocol=2, **settings):
     """It has two layers: `a`, and that of the unknown sector."""
     members = [
         Identity(name=name, public_key=public_text(SIGNING_KEYS[name]), max_clients=max_clients) for name in sites
     ]
-    return messages.StudyV2(
+    kind = BlurredSettings if protocol == 3 else MaskedSettings
+    return messages.MESSAGES[protocol][messages.StudyV2](
         study="0" * 32,
         sender="coordinator",
         history=(),
         coordinator_key=public_text(SIGNING_KEYS["coordinator"]),
         sites=tuple(members),
-        settings=MaskedSettings(sectors=("a",), table=("a",), degree_edges=(0, 1, 2), **settings),
+        settings=kind(sectors=("a",), table=("a",), degree_edges=(0, 1, 2), **settings),
     )
 
 
@@ -64,7 +66,7 @@ def answer(state, site, change=None, **sums):
     """A site's answer to the open job. `sums` replace the usual ones, and `change` then alters them in place."""
     head, number = {"study": state.study.study, "sender": site, "job": state.job_digest}, state.job.round
     if number == KEYS:
-        return messages.ExchangeKey(**head, key=exchange_key(9 + SITES.index(site)))
+        return state.message(messages.ExchangeKey)(**head, key=exchange_key(9 + SITES.index(site)))
     layout = state.layout(number)
     figures = layout.unpack(np.zeros(len(layout), dtype=np.int64))
     figures["check"][0] = 1
@@ -75,8 +77,8 @@ def answer(state, site, change=None, **sums):
             change(figures)
     vector = messages.vector_text(np.append(figures["check"], layout.pack(figures)[1:]))
     if number == FINE_GRAIN:
-        return messages.MaskedReceipt(**head, vector=vector, outputs="0" * 64)
-    return _ANSWERS[number](**head, vector=vector)
+        return state.message(messages.MaskedReceipt)(**head, vector=vector, outputs="0" * 64)
+    return state.message(_ANSWERS[number])(**head, vector=vector)
 
 
 def then(state, message):

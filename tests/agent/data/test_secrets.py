@@ -34,7 +34,7 @@ def test_the_noise_key_follows_from_the_private_key_alone(home):
 
 def test_the_key_of_the_masks_follows_from_the_seed_the_private_key_and_the_snapshot(home):
     exchange = study_secrets(home, KEY, first=True).exchange.private_bytes_raw()
-    stored = json.loads((home / SEED_FILE).read_bytes())
+    stored = json.loads((home / "mask-seed.json").read_bytes())
     info = b"fedrecon exchange key" + hashlib.sha256(b"payments").digest()
     assert stored["version"] == 1 and exchange == hkdf(bytes.fromhex(stored["seed"]) + PRIVATE, info)
 
@@ -97,3 +97,8 @@ def test_a_simulation_s_key_follows_from_every_byte_of_its_files_in_the_order_of
     digests = b"".join(hashlib.sha256(one).digest() for one in (b"first", b"second", b"third", b"fourth"))
     expected = hashlib.sha256(b"fedrecon blur key" + digests).digest()
     assert blur_key.key_from_files([tmp_path / "parts", tmp_path / "firms"]) == expected
+
+
+def test_the_ledger_says_that_the_table_was_blurred_only_if_it_was():
+    notes = blur_key.blur_note("abc"), blur_key.blur_note("abc", of_table=True)
+    assert ["the table" in str(note) for note in notes] == [False, True]

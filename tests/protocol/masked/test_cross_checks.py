@@ -103,3 +103,80 @@ def test_the_share_in_firms_with_several_banks_is_weighted_by_clients():
         several_banks_percent({"several_banks": np.array([30 * 100 + 5 * 300]), "clients": np.array([150, 250])}) == 11
     )
     assert several_banks_percent({"several_banks": np.array([0]), "clients": np.array([0])}) == 0
+    assert several_banks_percent({"several_banks": np.array([30]), "clients": np.array([1])}) == 30
+
+
+def money(**ratios):
+    """`ab=700` says that the views of the money that a's clients supply to b's clients add up to 700."""
+    total = sums()
+    for (supplier, buyer), steps in ratios.items():
+        total["views"][1, NAMES.index(supplier), NAMES.index(buyer)] = steps
+    return total
+
+
+def both_see_few(total, supplier, buyer):
+    total["few"][:, supplier, buyer], total["many"][:, supplier, buyer] = 1, 0
+    return total
+
+
+def blind_to_sales(total, site, buyer):
+    total["few"][0, site, buyer], total["many"][0, site, buyer] = 1, 0
+    return total
+
+
+def blind_to_purchases(total, site, supplier):
+    total["few"][1, supplier, site], total["many"][1, supplier, site] = 1, 0
+    return total
+
+
+@pytest.mark.parametrize("one_way", [blind_to_sales, blind_to_purchases])
+def test_a_site_that_is_blind_in_one_direction_is_named(one_way):
+    assert found(one_way(sums(), D, A)) == [("sees_no_trade", "d", "a", ())]
+
+
+def test_pairs_with_a_blind_site_count_among_those_that_are_judged():
+    total = blind_to_sales(blind(sums(), D, A), D, B)
+    assert not closes(total)  # three of six
+    assert closes(blind_to_sales(total, D, C))  # four of six
+
+
+def test_a_site_is_named_with_those_that_it_differs_from_in_either_direction():
+    """Site b is in as many pairs as a. It is no second suspect, since a differs from c too."""
+    assert found(money(ab=700, ca=-700, bd=300)) == [
+        ("views_differ", "a", "bc", (0, 700, 0)),
+        ("views_differ", "bd", "", (0, 300, 0)),
+    ]
+    assert found(money(ba=-700, ac=700, db=300)) == [
+        ("views_differ", "a", "bc", (0, 700, 0)),
+        ("views_differ", "bd", "", (0, -300, 0)),
+    ]
+
+
+@pytest.mark.parametrize(("pair", "figure"), [("bc", 700), ("cb", -700)])
+def test_two_that_differ_in_one_direction_alone_are_both_named(pair, figure):
+    assert found(money(**{pair: 700})) == [("views_differ", "bc", "", (0, figure, 0))]
+
+
+def test_a_site_that_agrees_has_no_say_in_whether_views_mirror():
+    """With c, site a has u = v = 90. These do not cancel, but neither pair differs."""
+    assert found(money(ab=700, ba=700, ac=90, ca=-90)) == [("views_mirror", "ab", "", (0, 700, 0))]
+
+
+@pytest.mark.parametrize(("pair", "uncompared"), [("ac", (C, A)), ("ca", (A, C))])
+def test_a_site_that_is_compared_in_one_direction_has_no_say_in_whether_views_mirror(pair, uncompared):
+    total = both_see_few(money(ab=700, ba=700, **{pair: 700}), *uncompared)
+    assert found(total) == [("views_mirror", "a", "bc", (0, 700, 0))]
+
+
+def test_views_do_not_mirror_if_no_site_is_compared_in_both_directions():
+    assert found(both_see_few(money(ab=700), B, A)) == [("views_differ", "ab", "", (0, 700, 0))]
+
+
+@pytest.mark.parametrize(("remainder", "code"), [(82, "views_mirror"), (83, "views_differ")])
+def test_small_ratios_mirror_if_they_cancel_within_82(remainder, code):
+    assert found(money(ab=100, ba=100 - remainder))[0][0] == code
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_ratio_is_kept_within_200_000(sign):
+    assert found(money(ab=sign * 200_001)) == [("views_differ", "ab", "", (0, sign * 200_000, 0))]

@@ -163,6 +163,15 @@ def test_sums_are_remembered_for_one_set_of_answers_only(asked):
     assert [answered(state, links=links).links for links in (7, 8)] == [7, 8]
 
 
+def test_the_amounts_that_are_asked_for_are_remembered_for_one_set_of_flags_only(asked):
+    assert [next_job(asked[COUNTS], safe=flags).asked[0] for flags in (0, 3)] == [False, True]
+
+
+def test_an_answer_is_read_with_the_round_whose_job_it_names(asked):
+    last = asked[FINE_GRAIN]
+    assert [last.round_of(answer(state, "north")).job.round for state in asked[COUNTS:]] == [1, 2, 3, 4]
+
+
 def test_the_table_is_in_the_study_s_unit():
     state = answered(open_round(SUMMARY, unit=100.0), put("amounts", -1, 7))
     assert state.table.last.tolist() == [0, 0, 700]
