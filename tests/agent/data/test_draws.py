@@ -45,6 +45,11 @@ def test_a_counterparty_s_share_is_taken_among_members_clients_and_in_row_apart(
     assert set(draws(local, role, role).values()) == {1}  # protocol 2 takes the two kinds together
 
 
+def test_buyers_of_unknown_sector_are_taken_apart_likewise():
+    found = draws(blurred(masked_site(buy("r_0 s_0123456789", "na0"))), "buyer", "buyer")
+    assert found.pop("r_0") == 4 and set(found.values()) == {1}
+
+
 @pytest.mark.parametrize("role", ["supplier", "buyer"])
 @pytest.mark.parametrize(("nodes", "banks"), [("na0", 1), ("na0 ea0", 2), ("na0 ea0 wa0 ra0", 3)])
 def test_a_client_gets_a_draw_for_each_member_that_it_banks_with(role, nodes, banks):

@@ -8,6 +8,7 @@ import pytest
 from fedrecon.agent.data.site_network import Blur
 from fedrecon.agent.masked.blurred_table import BlurredTable
 from fedrecon.agent.masked.cross_checks import cross_check_figures
+from fedrecon.protocol.masked.cross_checks import CrossChecks
 from fedrecon.protocol.masked.state import COUNTS, DENSITY
 from tests.agent.gate.masked_by_hand import buy, masked_site
 from tests.protocol.by_hand import CLIENTS, answer, answered, curve, next_job, open_round, then
@@ -69,10 +70,12 @@ def test_there_is_a_table_only_once_its_round_is_complete_and_sound(summary_aske
     assert [state.has_table for state in states] == [False, False, False, True]
 
 
-@pytest.mark.parametrize(("links", "many"), [(8, 0), (9, 1)])
-def test_a_site_flags_many_links_from_three_times_k(links, many):
+@pytest.mark.parametrize(("links", "named"), [(8, []), (9, [("sees_no_trade", ("south",))])])
+def test_a_site_that_sees_few_links_is_named_once_the_other_sees_three_times_k(links, named):
     """North is site 1, south is site 2, and k is 3."""
     local = masked_site(buy("sa012345678", "na0")[:links])
     ones = np.ones(links)
     table = BlurredTable(replace(local, blur=Blur(ones, ones, "key", client=ones)), local.study.settings)
-    assert cross_check_figures(table, bytes(32))["many"][0, 1, 2] == many
+    total = cross_check_figures(table, bytes(32))
+    total["few"][1, 1, 2] = 1  # south's flag for its purchases from north
+    assert [(one.code, one.sites) for one in CrossChecks.of(local.study.names, total).caveats()] == named
