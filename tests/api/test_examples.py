@@ -17,7 +17,7 @@ def test_every_public_function_has_an_example_that_runs(tmp_path, monkeypatch):
     for source in (SITES, SITES / "north"):
         shutil.copytree(source, tmp_path, dirs_exist_ok=True)
     (tmp_path / "table.csv").write_text("supplier_sector,buyer_sector,amount\na,a,1\na,b,5\nb,a,3\n")
-    (tmp_path / "ledger.csv").write_text("account,counterparty,counterparty_name,amount\nA,B,ACME STEEL,-5\n")
+    (tmp_path / "bookings.csv").write_text("account,counterparty,counterparty_name,amount\nA,B,ACME STEEL,-5\n")
     (tmp_path / "clients.csv").write_text("firm,sector\nA,a\n")
     (tmp_path / "register.csv").write_text("id,name,sector\n1,Acme Steel Ltd,b\n")
     shutil.copytree(ROOT / "protocols" / "vectors" / "honest" / "transcript", tmp_path / "transcript")

@@ -175,5 +175,5 @@ def test_operators_are_told_what_a_study_does_not_hide(tmp_path, run_cli):
 
     settings = north / "agent.toml"
     settings.write_text(settings.read_text().replace("[minimum]\n", "[minimum]\nmasked = true\n"))
-    assert "is not masked" in run_cli("agent", "join", north, tmp_path / "open/study.json").stderr
+    assert "the study is open" in run_cli("agent", "join", north, tmp_path / "open/study.json").stderr
     world.must(*join)
