@@ -65,13 +65,14 @@ def _draws(share: Floats, sites: int) -> Ints:
     return np.asarray(1 + np.rint(rise * (min(sites, MOST_DRAWS) - 1)), dtype=np.int64)
 
 
-def _tags(key: bytes, texts: Iterable[str]) -> Ints:
-    """A secret 64-bit number for each text."""
+def _tags(key: bytes, kind: bytes, names: Iterable[bytes]) -> Ints:
+    """A secret 64-bit number for each name: the start of the HMAC of `kind`, a zero byte and the name."""
     keyed = HMAC(key, SHA256())  # copying a keyed state is three times as fast as keying a new one
+    keyed.update(kind + b"\0")
     tags = []
-    for text in texts:
+    for name in names:
         mac = keyed.copy()
-        mac.update(text.encode())
+        mac.update(name)
         tags.append(mac.finalize())
     return np.frombuffer(b"".join(tags), "<i8")[::4].copy()  # the first of each digest's four words
 
@@ -81,7 +82,7 @@ def _normals(key: bytes, blocks: Ints) -> Floats:
 
     AES on a single block serves as a pseudorandom function, as it does in counter mode. Nothing is being encrypted.
     """
-    bits = np.frombuffer(Cipher(AES(key), ECB()).encryptor().update(blocks.astype("<i8").tobytes()), "<u8")
+    bits = np.frombuffer(Cipher(AES(key), ECB()).encryptor().update(blocks.astype("<i8", copy=False).tobytes()), "<u8")
     uniform = ((bits >> np.uint64(12)).astype(np.float64) + 0.5) / 2.0**52
     return np.asarray(np.sqrt(-2 * np.log(uniform[::2])) * np.cos(2 * np.pi * uniform[1::2]))
 
@@ -93,14 +94,16 @@ def _log_part(key: bytes, name: str, sigma: float, blocks: Ints, block_of_pair: 
     number and the block alone. So a firm that gets more draws in a later study keeps its earlier ones.
     """
     total = np.zeros(len(draws))
-    pairs = np.arange(len(draws))
     for number in range(int(draws.max(initial=0))):
-        pairs = pairs[draws[pairs] > number]
-        z = np.zeros(len(blocks))
+        drawn = draws > number
+        pairs = slice(None) if drawn.all() else np.flatnonzero(drawn)  # a slice copies nothing
+        block = block_of_pair[pairs]
         wanted = np.zeros(len(blocks), dtype=np.bool_)
-        wanted[block_of_pair[pairs]] = True
-        z[wanted] = _normals(hmac.digest(key, f"draw\0{name}\0{number}".encode(), "sha256"), blocks[wanted])
-        total[pairs] += sigma * z[block_of_pair[pairs]] - sigma**2 / 2
+        wanted[block] = True
+        needed = slice(None) if wanted.all() else np.flatnonzero(wanted)
+        z = np.zeros(len(blocks))
+        z[needed] = _normals(hmac.digest(key, f"draw\0{name}\0{number}".encode(), "sha256"), blocks[needed])
+        total[pairs] += sigma * z[block] - sigma**2 / 2
     return total
 
 
@@ -129,7 +132,7 @@ class _Drawing(NamedTuple):
 
     def by_sector(self, role: str, trade: _Trade, draws: Ints) -> Floats:
         """The log of the third part, for each pair of a firm and a sector of the table."""
-        sector_tags = _tags(self.key, (f"sector\0{code}" for code in self.settings.table_sectors))
+        sector_tags = _tags(self.key, b"sector", map(str.encode, self.settings.table_sectors))
         blocks = np.column_stack([self.firm_tags[trade.firm], sector_tags[trade.group]])
         return _log_part(self.key, f"{role} by sector", BY_SECTOR, blocks, np.arange(len(blocks)), draws)
 
@@ -206,7 +209,7 @@ def draw_blur(local: SiteNetwork, key: bytes) -> Blur:
     """
     settings = cast(MaskedSettings, local.study.settings)
     ids = local.network.ids if local.network.firm_ids is None else local.network.firm_ids
-    drawing = _Drawing(local, settings, key, firm_tags=_tags(key, (f"firm\0{firm}" for firm in ids.to_pylist())))
+    drawing = _Drawing(local, settings, key, firm_tags=_tags(key, b"firm", ids.cast("large_binary").to_pylist()))
     roles = "supplier", "buyer"
     supplier, buyer = in_parallel(lambda end: _factors(drawing.of_counterparties(roles[end])), 2)
     if not settings.blurred:
