@@ -6,7 +6,6 @@ from typing import Literal
 
 from fedrecon.agent.data.study_data import TightenedRulesError, has_released, rules_tightened
 from fedrecon.agent.home.folder import AgentFolder
-from fedrecon.agent.home.history import seen_state
 from fedrecon.agent.home.release_log import Release
 from fedrecon.agent.home.stops import require_not_stopped
 from fedrecon.agent.release import all_rounds, membership
@@ -166,14 +165,8 @@ def approve_all_rounds(
     """
     with folder.locked():
         folder = AgentFolder.open(folder.path)
-        state = seen_state(folder, folder.joined(study).study)
+        state = membership.running_study(folder, study, to="approve")
         study = state.study.study
-        if state.end is not None or folder.name in state.dropped:
-            raise InputError(
-                "is over for this site, so there is nothing to approve",
-                place=f"study {study}",
-                remedy="`fedrecon agent status` lists the studies. Name another with --study.",
-            )
         require_not_stopped(folder, study)
         membership.require_minimum(folder, state.study)
         basis = all_rounds.require_basis(folder, study, digest)

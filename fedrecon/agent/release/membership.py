@@ -15,6 +15,7 @@ from fedrecon.protocol.envelope.keys import typed_fingerprint
 from fedrecon.protocol.fold import begin
 from fedrecon.protocol.masked_settings import MaskedSettings
 from fedrecon.protocol.messages import Study
+from fedrecon.protocol.state import State
 
 
 def require_minimum(folder: AgentFolder, study: Study) -> None:
@@ -143,16 +144,22 @@ def join(folder: AgentFolder, entry: Entry, trust: str | None, members: Sequence
     return study
 
 
-def leave(folder: AgentFolder, study_id: str | None) -> Study:
-    """Answer nothing more in a study; by default the latest. The ledger keeps all that has left."""
+def running_study(folder: AgentFolder, study_id: str | None, *, to: str) -> State:
+    """A study that is not over for the site; by default the latest. `to` is what the operator wants to do with it."""
     state = seen_state(folder, folder.joined(study_id).study)
-    study = state.study.study
     if state.end is not None or folder.name in state.dropped:
         raise InputError(
-            "is over for this site, so there is nothing to leave",
-            place=f"study {study}",
+            f"is over for this site, so there is nothing to {to}",
+            place=f"study {state.study.study}",
             remedy="`fedrecon agent status` lists the studies. Name another with --study.",
         )
+    return state
+
+
+def leave(folder: AgentFolder, study_id: str | None) -> Study:
+    """Answer nothing more in a study; by default the latest. The ledger keeps all that has left."""
+    state = running_study(folder, study_id, to="leave")
+    study = state.study.study
     save_stop(folder, study, Stop(failed=stop_of(folder, study).failed, left=True))
     folder.log.discard_unreleased(study)
     all_rounds.withdraw(folder, study)

@@ -44,9 +44,12 @@ def _preview_facts(shown: "Preview") -> dict[str, Any]:
     return {**facts, "notes": [note._asdict() for note in shown.release.notes], "overlap": overlap}
 
 
-def _print_preview(shown: "Preview", brief: "Brief", names: "SectorNames", *, everything: bool, hint: bool) -> None:
+def _print_preview(
+    shown: "Preview", brief: "Brief", names: "SectorNames", *, everything: bool, hint: bool, beside_dossier: bool
+) -> None:
     release = shown.release
-    head = {"study": release.study, "answer": release.kind, "digest": release.digest, "standing": shown.standing}
+    digest = f"{release.digest} (this answer's, not the dossier's)" if beside_dossier else release.digest
+    head = {"study": release.study, "answer": release.kind, "digest": digest, "standing": shown.standing}
     terms = dict(brief.terms)
     if not everything and len(limits := terms.get("limits", [])) > 1:
         terms["limits"] = [f"{limits[0]} Read {len(limits) - 1} more with --all."]
@@ -125,7 +128,14 @@ def preview(
         write_preview(out, opened.folder, shown, brief, names)
         wrote = "with every number. Keep it at the bank."
     if brief and not as_json:
-        _print_preview(shown, brief, names, everything=everything or not (out or sys.stdout.isatty()), hint=not out)
+        _print_preview(
+            shown,
+            brief,
+            names,
+            everything=everything or not (out or sys.stdout.isatty()),
+            hint=not out,
+            beside_dossier="dossier" in facts,
+        )
     else:
         print_json(facts)
     if out:

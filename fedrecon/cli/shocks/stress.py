@@ -182,6 +182,9 @@ def _print(found: dict[str, Any], names: "SectorNames", top: int) -> None:
             for key, text in groups.items()
             if key in book
         }
+    if found["rule"] == "linear":
+        partners = "suppliers" if found["direction"] == "supply" else "customers"
+        pairs["assumed"] = f"a firm loses {100 * found['pass_through']:g}% as much as its {partners} do on average"
     print_pairs(pairs)
     for key, title in _LISTS.items():
         print_list(title, found[key][:top], names, ("direct", "loss"))
