@@ -128,14 +128,8 @@ def preview(
         write_preview(out, opened.folder, shown, brief, names)
         wrote = "with every number. Keep it at the bank."
     if brief and not as_json:
-        _print_preview(
-            shown,
-            brief,
-            names,
-            everything=everything or not (out or sys.stdout.isatty()),
-            hint=not out,
-            beside_dossier="dossier" in facts,
-        )
+        everything = everything or not (out or sys.stdout.isatty())
+        _print_preview(shown, brief, names, everything=everything, hint=not out, beside_dossier="dossier" in facts)
     else:
         print_json(facts)
     if out:
@@ -164,7 +158,7 @@ def approve(folder: Path, all_rounds: bool, digest: str | None, allow_close_amou
     if all_rounds:
         basis = approval.approve_all_rounds(site, digest, study, allow_close_amounts=allow_close_amounts)
         note(f"All rounds of study {site.joined(study).study} are approved, as in the dossier {basis.digest[:16]}.")
-        note("This lapses if the site's files or settings change, if the members change, or if close amounts appear.")
+        note("This lapses if the files, settings or members change, or if amounts are close to an earlier study's.")
         note("Now answer with `fedrecon agent run` or `respond`. One that is running already goes on by itself.")
         return
     release = approval.approve(site, digest, study, allow_close_amounts=allow_close_amounts)

@@ -184,7 +184,7 @@ def _print(found: dict[str, Any], names: "SectorNames", top: int) -> None:
         }
     if found["rule"] == "linear":
         partners = "suppliers" if found["direction"] == "supply" else "customers"
-        pairs["assumed"] = f"a firm loses {100 * found['pass_through']:g}% as much as its {partners} do on average"
+        pairs["assumed"] = f"a firm loses {100 * found['pass_through']:g}% of the mean loss of its {partners}"
     print_pairs(pairs)
     for key, title in _LISTS.items():
         print_list(title, found[key][:top], names, ("direct", "loss"))
