@@ -69,7 +69,8 @@ def test_a_terminal_gets_one_screen(closed):
     screen = os.read(ours, 1 << 16).decode()
     os.close(ours), os.close(theirs)
     assert len(screen.splitlines()) <= 24
-    assert all(words in screen for words in (summary_digest(closed), SITES[1], "10 clients", "--all"))
+    text = " ".join(re.sub(r"\x1b\[\d+m", "", screen).split())  # a line may break anywhere
+    assert all(words in text for words in (summary_digest(closed), SITES[1], "10 clients", "--all"))
     assert ("Only the blur then" if closed.state.study.settings.blurred else "Nearest") in screen
     assert ("Only their sum over all 3 members will be seen" in screen) == closed.state.study.settings.masked
 

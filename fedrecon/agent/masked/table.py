@@ -85,7 +85,7 @@ class SiteTable(ABC):
         """For the site's operator: how much of the money is not in cells, and why."""
         why_in_rest, why_left_out = self.why_not_in_cells()
         for chosen, action, why in (
-            (placed >= self.cell_count, "joined a rest", why_in_rest),
+            (placed >= self.cell_count, "reported only in sums of small cells", why_in_rest),
             (placed < 0, "left out", why_left_out),
         ):
             if chosen.any():

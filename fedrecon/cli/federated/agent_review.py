@@ -52,7 +52,7 @@ def _print_preview(
     head = {"study": release.study, "answer": release.kind, "digest": digest, "standing": shown.standing}
     terms = dict(brief.terms)
     if not everything and len(limits := terms.get("limits", [])) > 1:
-        terms["limits"] = [f"{limits[0]} Read {len(limits) - 1} more with --all."]
+        terms["limits"] = [f"{limits[0]} --all shows {len(limits) - 1} more limits."]
     lines = [("" if k else name, line) for name, its in terms.items() for k, line in enumerate(its)]
     print_pairs([*head.items(), *lines])
     tables = [brief.nearest(1)] if brief.margins else []
