@@ -7,7 +7,7 @@ import numpy as np
 
 from fedrecon.model.arrays import Floats, Ints, Mask, require_amounts, require_length, require_range
 from fedrecon.model.jit import in_parallel, kernel
-from fedrecon.model.order import as_floats, as_ints, order_by, spans, starts_of
+from fedrecon.model.order import as_floats, as_ints, spans, starts_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,48 +162,65 @@ def _lend_mix(known: Strengths, borrowers: Ints, sector: Ints | None, nodes: int
 
 
 def _add_up(node: Ints, layer: Ints, amount: Floats, nodes: int, layers: int) -> tuple[Strengths, Ints]:
-    """Sum the positive flows that have a node and a layer. Also returns each flow's strength, or -1."""
-    usable = (node >= 0) & (layer >= 0) & (amount > 0)
-    order = order_by(np.where(usable, node, np.int32(nodes)), nodes + 1)[: np.count_nonzero(usable)]
-    sorted_node, sorted_layer = node[order], layer[order]
-    free = np.zeros(layers + 1, dtype=np.int64)
-    size = _count_cells(sorted_node, sorted_layer, np.full(layers, -1, dtype=np.int32), free)
-    cell_node, value = np.empty(size, dtype=np.int32), np.zeros(size)
-    cell_layer = np.repeat(np.arange(layers, dtype=np.int32), np.diff(free))
-    strength_of_flow = np.full(len(amount), -1, dtype=np.int32)
-    last = np.full(layers, -1, dtype=np.int32)
-    _fill_cells(sorted_node, sorted_layer, amount[order], order, last, free, cell_node, value, strength_of_flow)
+    """Sum the positive flows that have a node and a layer. Also returns each flow's strength, or -1.
+
+    The flows are visited by node, so each layer's strengths come out sorted. A sum runs in the flows' own order.
+    """
+    rows = np.empty((len(amount), 3), dtype=np.int32)
+    rows = rows[: _sort_flows(node, layer, amount, np.zeros(nodes + 1, dtype=np.int64), rows)]
+    starts = np.zeros(layers + 1, dtype=np.int64)
+    _count_cells(rows, np.full(layers, -1, dtype=np.int32), starts)
+    cell_layer = np.repeat(np.arange(layers, dtype=np.int32), np.diff(starts))
+    cell_node, strength_of_flow = np.empty_like(cell_layer), np.full(len(amount), -1, dtype=np.int32)
+    _number_cells(rows, np.full(layers, -1, dtype=np.int32), starts, cell_node, strength_of_flow)
+    value = np.zeros(len(cell_node))
+    _add_flows(strength_of_flow, amount, value)
     return Strengths(cell_node, cell_layer, value), strength_of_flow
 
 
+# These kernels index by unsigned numbers, which saves numba's test for an index that counts from the end.
+
+
 @kernel
-def _count_cells(node: Ints, layer: Ints, last: Ints, starts: Ints) -> int:
-    """For flows sorted by node, find where each layer's strengths will start, and return how many there are."""
+def _sort_flows(node: Ints, layer: Ints, amount: Floats, free: Ints, rows: Ints) -> int:
+    """Write a row (node, layer, flow) for each flow that counts, in order of node, and return how many there are."""
     for k in range(len(node)):
-        starts[layer[k] + 1] += last[layer[k]] != node[k]
-        last[layer[k]] = node[k]
+        free[np.uint64(node[k] + 1)] += (node[k] >= 0) & (layer[k] >= 0) & (amount[k] > 0)
+    for i in range(1, len(free)):
+        free[i] += free[i - 1]
+    for k in range(len(node)):
+        if node[k] >= 0 and layer[k] >= 0 and amount[k] > 0:
+            row = np.uint64(free[np.uint64(node[k])])
+            free[np.uint64(node[k])] += 1
+            rows[row, 0], rows[row, 1], rows[row, 2] = node[k], layer[k], k
+    return int(free[-1])
+
+
+@kernel
+def _count_cells(rows: Ints, last_node: Ints, starts: Ints) -> None:
+    """Find where each layer's strengths will start."""
+    counts = starts[1:]
+    for row in range(len(rows)):
+        node, layer = rows[row, 0], np.uint64(rows[row, 1])
+        counts[layer] += last_node[layer] != node
+        last_node[layer] = node
     for a in range(1, len(starts)):
         starts[a] += starts[a - 1]
-    return int(starts[-1])
 
 
 @kernel
-def _fill_cells(
-    node: Ints,
-    layer: Ints,
-    amount: Floats,
-    flow: Ints,
-    last: Ints,
-    free: Ints,
-    cell: Ints,
-    value: Floats,
-    strength: Ints,
-) -> None:
-    for k in range(len(node)):
-        a = layer[k]
-        free[a] += last[a] != node[k]
-        last[a] = node[k]
-        e = free[a] - 1
-        cell[e] = node[k]
-        value[e] += amount[k]
-        strength[flow[k]] = e
+def _number_cells(rows: Ints, last_node: Ints, free: Ints, cell_node: Ints, strength_of_flow: Ints) -> None:
+    for row in range(len(rows)):
+        node, layer, flow = rows[row, 0], np.uint64(rows[row, 1]), np.uint64(rows[row, 2])
+        strength = free[layer] - (last_node[layer] == node)
+        free[layer] = strength + 1
+        last_node[layer] = node
+        cell_node[np.uint64(strength)] = node
+        strength_of_flow[flow] = strength
+
+
+@kernel
+def _add_flows(strength_of_flow: Ints, amount: Floats, value: Floats) -> None:
+    for k in range(len(amount)):
+        if strength_of_flow[k] >= 0:
+            value[np.uint64(strength_of_flow[k])] += amount[k]

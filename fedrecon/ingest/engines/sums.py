@@ -57,7 +57,8 @@ def add_up(
         table, first = run(pairs, numbers), (pairs.labelled, numbers.mark)
         # The usual table takes one pass. One that shows a fault may hold labels, or prove its decimal mark late.
         unread = pc.any(pc.is_nan(table["gross"])).as_py()
-        ends = (pc.match_substring_regex(table[end], VAGUE) for end in ("a_text", "b_text"))
+        # Arrow would try the pattern on every null too, and most are null.
+        ends = (pc.match_substring_regex(table[end].drop_null(), VAGUE) for end in ("a_text", "b_text"))
         if plain and not pairs.labelled and (unread or any(pc.any(end).as_py() for end in ends)):
             pairs = replace(pairs, labelled=True)
         numbers = numbers.settled() if unread else numbers
