@@ -1,7 +1,6 @@
 """A site's data as one study sees it: whose client each firm is, and which layer each link is in."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from fedrecon.agent.data.study_index import on_study_index
 from fedrecon.errors import InputError, RefusedError, first_few
 from fedrecon.model.arrays import Floats, Ints
+from fedrecon.model.cached import cached_property
 from fedrecon.model.link import MODELS, Link
 from fedrecon.model.order import as_ints
 from fedrecon.network import Network

@@ -1,12 +1,12 @@
 """One side of a site's trade, flow by flow, so that any amount can be traced to the firms at both its ends."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from fedrecon.agent.data.site_network import ROW_PARTY, SiteNetwork
 from fedrecon.model.arrays import Floats, Ints, Mask
+from fedrecon.model.cached import cached_property
 from fedrecon.model.embedding import Accumulated, Strengths
 from fedrecon.model.jit import kernel
 from fedrecon.model.order import as_floats, as_ints, order_by, starts_of

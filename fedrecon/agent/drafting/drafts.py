@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Generic, NamedTuple
 
@@ -15,6 +14,7 @@ from fedrecon.agent.drafting.output_tables import ClientDegrees
 from fedrecon.agent.drafting.rounded import RoundedSite, rounded_site
 from fedrecon.agent.home.release_log import Note
 from fedrecon.model.arrays import Ints
+from fedrecon.model.cached import cached_property
 from fedrecon.protocol.messages import Answer
 from fedrecon.protocol.state import S
 

@@ -1,13 +1,13 @@
 """A site's network with its clients' sales and purchases by layer, and the flows behind each."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from fedrecon.agent.data.site_network import SiteNetwork
 from fedrecon.agent.drafting.client_flows import ClientFlows
 from fedrecon.model.arrays import Mask
+from fedrecon.model.cached import cached_property
 from fedrecon.model.embedding import Accumulated, SparseEmbedding, accumulate
 from fedrecon.model.jit import in_parallel
 from fedrecon.model.sums.curve import Curve

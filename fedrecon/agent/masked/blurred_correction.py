@@ -58,7 +58,7 @@ def _stand_ins(local: EmbeddedSite, sold: Mask, bought: Mask) -> tuple[Strengths
     own_share = (2 * np.sum(sold & bought) + _PRIOR_LINKS) / (sold.sum() + bought.sum() + _PRIOR_LINKS * sites)
     share_sold_to_members = max(sold.sum(), 1) / max(np.sum(local.supplier_party == local.own), 1)
 
-    from_other_sites = bought & ~sold
+    from_other_sites = np.flatnonzero(bought & ~sold)
     seen_sales = accumulate(
         node=network.supplier[from_other_sites],
         layer=local.layer[from_other_sites],

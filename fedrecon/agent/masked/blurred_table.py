@@ -5,13 +5,13 @@ round 3 the site adds its links to those amounts, each link times the secret fac
 rule to its own part of an amount, which may be a single link: the masks hide that part, and the blur covers the sum.
 """
 
-from functools import cached_property
-
 import numpy as np
 
+from fedrecon.agent.data.site_network import ROW_PARTY
 from fedrecon.agent.masked.table import SALES_TO_ROW, SiteTable
 from fedrecon.errors import InputError
 from fedrecon.model.arrays import Floats, Ints, Mask
+from fedrecon.model.cached import cached_property
 from fedrecon.model.embedding import Strengths, accumulate
 from fedrecon.model.jit import together
 from fedrecon.protocol.masked.layout import Figures, columns_of_cells
@@ -26,7 +26,7 @@ class BlurredTable(SiteTable):
         blur = self.local.blur
         if blur is None or blur.client is None:
             raise InputError("has no blur in its snapshot", place=f"site {self.local.name}", remedy="Restore a backup.")
-        of_counterparty = np.where(self.part == SALES_TO_ROW, blur.buyer[self.link], blur.supplier[self.link])
+        of_counterparty = np.where(self.local.buyer_party == ROW_PARTY, blur.buyer, blur.supplier)[self.link]
         return np.asarray(self.amount * of_counterparty * blur.client[self.link])
 
     def _distinct_firms(self, node: Ints, group: Ints, groups: int) -> Strengths:

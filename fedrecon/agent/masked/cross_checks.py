@@ -36,7 +36,7 @@ def _views_by_site(local: SiteNetwork, own_end: Ints, other_end: Ints) -> tuple[
     `own_end` and `other_end` are by link: the site of the firm at that end.
     """
     sites = len(local.study.names)
-    chosen = (own_end == local.own) & (other_end >= 0)
+    chosen = np.flatnonzero((own_end == local.own) & (other_end >= 0))
     other_site = other_end[chosen]
     links = np.bincount(other_site, minlength=sites)
     money = np.bincount(other_site, local.network.amount[chosen], sites).astype(np.float64)

@@ -6,7 +6,6 @@ than are sent: the round's layout (`protocol/masked/layout.py`) picks the ones t
 
 import base64
 import math
-from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -28,6 +27,7 @@ from fedrecon.agent.masked.secret_shares import secret_share
 from fedrecon.agent.masked.table import SiteTable
 from fedrecon.errors import RefusedError
 from fedrecon.model.arrays import Floats, Ints
+from fedrecon.model.cached import cached_property
 from fedrecon.model.embedding import SparseEmbedding
 from fedrecon.model.sums.pairsum import links_curve
 from fedrecon.protocol.masked import messages
@@ -72,7 +72,7 @@ class MaskedDrafts(Drafts[MaskedState]):
     def observed(self) -> tuple[Ints, Ints]:
         """By client: its number of links to buyers, and to suppliers, among all members' clients."""
         local = self.local
-        among_members = (local.supplier_party != ROW_PARTY) & (local.buyer_party != ROW_PARTY)
+        among_members = np.flatnonzero((local.supplier_party != ROW_PARTY) & (local.buyer_party != ROW_PARTY))
         out, into = (
             np.bincount(end[among_members], minlength=len(local.party))
             for end in (local.network.supplier, local.network.buyer)

@@ -155,7 +155,7 @@ def write_outputs(
         group = np.concatenate([size + 1 + sector, np.arange(len(nodes))])
         for number, seed in enumerate(sample_seeds(settings.seed, settings.drawn, local.name), start=1):
             supplier, buyer, amount, _ = sample_given(blocks, delta, seed)
-            kept = (supplier < clients) | (buyer < clients)
+            kept = np.flatnonzero((supplier < clients) | (buyer < clients))
             buyer = np.where(buyer < clients, buyer, buyer - (size + 1))  # a remote buyer is its seller's node again
             write_sample(folder / sample_file(number), local, nodes, group, supplier[kept], buyer[kept], amount[kept])
     return outputs_digest(folder, settings.drawn, salt)

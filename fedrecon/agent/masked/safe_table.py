@@ -1,7 +1,6 @@
 """A site's part of the table in a masked study (protocol 2): only amounts that meet the disclosure rules here."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from fedrecon.agent.drafting.contributors import Measures, measure
 from fedrecon.agent.masked.secret_shares import secret_share
 from fedrecon.agent.masked.table import SALES_TO_ROW, SiteTable
 from fedrecon.model.arrays import Floats, Ints, Mask
+from fedrecon.model.cached import cached_property
 from fedrecon.protocol.masked.layout import Figures
 from fedrecon.protocol.masked.state import MaskedState
 

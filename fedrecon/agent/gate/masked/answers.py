@@ -35,7 +35,7 @@ _TRACED: WeakKeyDictionary[Evidence, _Site] = WeakKeyDictionary()
 def _traced(site: Evidence, state: MaskedState) -> _Site:
     if site not in _TRACED:
         local = site.local
-        among_members = (local.supplier_party >= 0) & (local.buyer_party >= 0)
+        among_members = np.flatnonzero((local.supplier_party >= 0) & (local.buyer_party >= 0))
         ends = local.network.supplier[among_members], local.network.buyer[among_members]
         degrees = [np.bincount(end, minlength=len(local.party)) * (local.party == local.own) for end in ends]
         table = (RecountedTable if state.settings.blurred else TracedTable)(local, state.settings)
@@ -47,13 +47,13 @@ def _count_faults(local: SiteNetwork, traced: _Site, state: MaskedState, stated:
     settings, network = state.settings, local.network
     strengths = np.array([np.bincount(side.layer, minlength=local.layers) for side in traced.sides])
     bought = local.buyer_party == local.own
-    unknown = network.amount[bought & (network.sector[network.supplier] < 0)].sum()
+    unknown = network.amount[bought & (network.sector < 0).take(network.supplier)].sum()
     true = {
         "entries": strengths,
         "capped": np.minimum(strengths, settings.rules.min_firms),
         "clients": np.roll(np.bincount(network.sector[local.clients] + 1, minlength=len(settings.sectors) + 1), -1),
         "links": np.sum(traced.degrees, axis=1),
-        "unknown": [settings.layers_are_sectors and unknown > UNKNOWN_SHARE * network.amount[bought].sum()],
+        "unknown": [settings.layers_are_sectors and unknown > UNKNOWN_SHARE * network.amount.compress(bought).sum()],
     }
     wrong = (name for name in true if (stated[name] != true[name]).any())
     yield from (f"the count of {name} is not that in the payments" for name in wrong)
@@ -107,7 +107,7 @@ def _expected(site: Evidence, traced: _Site, state: MaskedState, deltas: Floats)
         sizes, of_strength = binned(side, site.correction)
         sizes = Strengths(sizes.node, sizes.layer, sizes.value * (1.0 if number else sketches.weight[sizes.layer]))
         by_size = chances(sizes, sketches.weighted[1 - number], deltas, local.link)
-        degrees.append(by_firm(side.firm, by_size[:, of_strength]))
+        degrees.append(by_firm(side.firm, by_size.take(of_strength, axis=1)))
         values.append(sizes.value[of_strength])
     sale, purchase = with_itself(*traced.sides)
     itself = local.link.probability(np.outer(deltas, values[0][sale] * values[1][purchase]))

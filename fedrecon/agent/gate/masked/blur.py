@@ -27,10 +27,10 @@ def _is_standard(z: Floats) -> bool:
 
 def _draws(firm: Ints, group: Ints, amount: Floats, chosen: Ints, sites: int) -> Ints:
     """For one chosen link of each firm: 1 draw if the firm has up to 10% of that link's group, the most from 40%."""
-    group_of_firm = np.zeros(firm.max() + 1, dtype=np.int64)
-    group_of_firm[firm[chosen]] = group[chosen]
-    held = np.bincount(firm, amount * (group == group_of_firm[firm]))[firm[chosen]]
-    share = held / np.bincount(group, amount)[group[chosen]]
+    firms, groups, group_of_firm = firm[chosen], group[chosen], np.zeros(firm.max() + 1, dtype=np.int32)
+    group_of_firm[firms] = groups
+    held = np.bincount(firm, amount * (group == group_of_firm[firm]))[firms]
+    share = held / np.bincount(group, amount)[groups]
     return np.asarray(np.rint(np.interp(share, [0.1, 0.4], [1, min(sites, 9)])), dtype=np.int64)
 
 
@@ -64,23 +64,23 @@ def _role_faults(
     local: SiteNetwork, settings: MaskedSettings, ends: tuple[Ints, Ints], factor: Floats, of_clients: Mask | None
 ) -> Iterator[str]:
     """Check the factors of the firms at `ends[0]`: as clients on the links `of_clients`, or else as counterparties."""
-    mine = local.party[ends[1]] == local.own if of_clients is None else of_clients
+    mine = np.flatnonzero((local.party == local.own)[ends[1]] if of_clients is None else of_clients)
     sites = len(local.study.sites)
     if not (np.isfinite(factor) & (factor > 0)).all():
         yield "a factor of the blur is no positive number"
         return
-    if not mine.any():
+    if not len(mine):
         return
-    firm, amount, log = local.firm[ends[0][mine]], local.network.amount[mine], np.log(factor[mine])
-    layer = local.layer[mine] + 1
+    firm, amount = local.firm.astype(np.int64).take(ends[0][mine]), local.network.amount[mine]
+    layer, log = local.layer[mine] + 1, np.log(factor[mine])
     in_table = np.array(settings.table_of_sector)[local.network.sector]
-    in_row = settings.blurred & (local.party[firm] < 0)  # a blurred table has rows of its own for ROW
-    cell = (2 * in_table[firm] + in_row) * len(settings.table_sectors) + in_table[ends[1][mine]]
+    in_row = settings.blurred & (local.party < 0)  # a blurred table has rows of its own for ROW
+    cell = ((2 * in_table + in_row) * len(settings.table_sectors))[firm] + in_table.take(ends[1][mine])
     if (links := _first_and_last_links(firm, log, *([cell, layer] if of_clients is None else [cell]))) is None:
         yield "the blur gives one firm's links with one sector different factors, which would average out"
         return
     if of_clients is None:
-        in_sector = _draws(firm, 2 * (local.network.sector[firm] + 1) + in_row, amount, links[0], sites)
+        in_sector = _draws(firm, (2 * (local.network.sector + 1) + in_row)[firm], amount, links[0], sites)
         of_firm = np.array([np.maximum(in_sector, _draws(firm, layer, amount, link, sites)) for link in links])
         by_sector = np.array([_draws(firm, cell, amount, link, sites) for link in links])
     else:  # a client needs a draw for each member that it banks with

@@ -1,7 +1,6 @@
 """The gate's check of a site's part of a blurred table: it counts the firms, and adds up the blurred links, again."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from fedrecon.agent.gate.evidence import SLACK
 from fedrecon.agent.gate.masked.blur import client_blur_faults
 from fedrecon.agent.gate.masked.places import LinkPlaces, distinct_pairs
 from fedrecon.model.arrays import Floats, Ints, Mask
+from fedrecon.model.cached import cached_property
 from fedrecon.protocol.masked.layout import Figures
 from fedrecon.protocol.masked.state import SUMMARY, MaskedState
 

@@ -9,8 +9,8 @@ from fedrecon.protocol.masked_settings import MaskedSettings
 
 def distinct_pairs(label: Ints, member: Ints) -> tuple[Ints, Ints]:
     """Each pair of a label and a member once, as two arrays. Pairs with a negative label are left out."""
-    pairs = np.sort((label.astype(np.int64) << 32 | member)[label >= 0])
-    return np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], 2**32)
+    pairs = np.sort((label.astype(np.int64) << 32 | member).compress(label >= 0))
+    return np.divmod(pairs.compress(np.diff(pairs, prepend=-1) > 0), 2**32)
 
 
 class LinkPlaces:

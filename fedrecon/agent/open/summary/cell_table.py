@@ -1,7 +1,6 @@
 """One side's table of groups by layers, and what can be had from it by subtraction."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from fedrecon.agent.open.summary import balance
 from fedrecon.agent.open.summary.grouping import Grouping
 from fedrecon.agent.open.summary.solvable_firms import solvable
 from fedrecon.model.arrays import Floats, Ints, Mask
+from fedrecon.model.cached import cached_property
 from fedrecon.model.embedding import Strengths, accumulate
 from fedrecon.protocol.fields import SideName
 from fedrecon.protocol.open.messages import Amount, Flows
