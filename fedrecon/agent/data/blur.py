@@ -14,21 +14,17 @@ A draw is never rescaled instead: two studies with one draw at two widths could 
 """
 
 import hmac
-from collections.abc import Iterable
 from typing import NamedTuple, cast
 
 import numpy as np
-from cryptography.hazmat.primitives.ciphers import Cipher
-from cryptography.hazmat.primitives.ciphers.algorithms import AES
-from cryptography.hazmat.primitives.ciphers.modes import ECB
-from cryptography.hazmat.primitives.hashes import SHA256
-from cryptography.hazmat.primitives.hmac import HMAC
 
+from fedrecon.agent.data.keyed_numbers import normals, tags
 from fedrecon.agent.data.site_network import ROW_PARTY, Blur, SiteNetwork
 from fedrecon.agent.home.blur_key import key_name
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.embedding import accumulate
 from fedrecon.model.jit import in_parallel
+from fedrecon.model.order import sum_by
 from fedrecon.protocol.masked_settings import MaskedSettings
 
 LASTING, CHANGING, BY_SECTOR = 0.12, 0.09, 0.08
@@ -54,56 +50,44 @@ class _Trade(NamedTuple):
         return cls(firm=pairs.node, group=pairs.layer, amount=pairs.value, pair_of_link=added.strength_of_flow)
 
 
+class _Logs(NamedTuple):
+    """Some of the site's links, and the log of a factor for each."""
+
+    links: Ints
+    logs: Floats
+
+
 def _shares(amount: Floats, group: Ints) -> Floats:
     """Each amount's share of its group's total."""
-    return np.asarray(amount / np.maximum(np.bincount(group, amount)[group], 1e-300))
+    return np.asarray(amount / np.maximum(sum_by(group, amount, int(group.max(initial=0)) + 1), 1e-300).take(group))
 
 
 def _draws(share: Floats, sites: int) -> Ints:
     """The number of draws for each share. It rises in a straight line, from 1 at 10% to min(sites, 9) at 40%."""
-    rise = np.clip((share - FIRST_SHARE) / (LAST_SHARE - FIRST_SHARE), 0, 1)
-    return np.asarray(1 + np.rint(rise * (min(sites, MOST_DRAWS) - 1)), dtype=np.int64)
+    draws, large = np.ones(len(share), dtype=np.int8), np.flatnonzero(share > FIRST_SHARE)
+    rise = np.minimum((share[large] - FIRST_SHARE) / (LAST_SHARE - FIRST_SHARE), 1)
+    draws[large] = 1 + np.rint(rise * (min(sites, MOST_DRAWS) - 1))
+    return draws
 
 
-def _tags(key: bytes, kind: bytes, names: Iterable[bytes]) -> Ints:
-    """A secret 64-bit number for each name: the start of the HMAC of `kind`, a zero byte and the name."""
-    keyed = HMAC(key, SHA256())  # copying a keyed state is three times as fast as keying a new one
-    keyed.update(kind + b"\0")
-    tags = []
-    for name in names:
-        mac = keyed.copy()
-        mac.update(name)
-        tags.append(mac.finalize())
-    return np.frombuffer(b"".join(tags), "<i8")[::4].copy()  # the first of each digest's four words
+def _log_part(
+    key: bytes, name: str, sigma: float, blocks: Ints, draws: Ints, block_of_pair: Ints | None = None
+) -> Floats:
+    """The log of one part of a factor: for each pair, Σ (σ z - σ²/2) over its number of `draws`, which is 1 or more.
 
-
-def _normals(key: bytes, blocks: Ints) -> Floats:
-    """A standard normal number for each row of two words, by Box and Muller's formula.
-
-    AES on a single block serves as a pseudorandom function, as it does in counter mode. Nothing is being encrypted.
+    A *block* is the two words that the part is keyed on. By default each pair has a block of its own. Each z follows
+    from the key, the part's name, the draw's number and the block alone. So a firm that gets more draws in a later
+    study keeps its earlier ones.
     """
-    bits = np.frombuffer(Cipher(AES(key), ECB()).encryptor().update(blocks.astype("<i8", copy=False).tobytes()), "<u8")
-    uniform = ((bits >> np.uint64(12)).astype(np.float64) + 0.5) / 2.0**52
-    return np.asarray(np.sqrt(-2 * np.log(uniform[::2])) * np.cos(2 * np.pi * uniform[1::2]))
 
+    def log_of_draw(number: int, blocks: Ints) -> Floats:
+        return sigma * normals(hmac.digest(key, f"draw\0{name}\0{number}".encode(), "sha256"), blocks) - sigma**2 / 2
 
-def _log_part(key: bytes, name: str, sigma: float, blocks: Ints, block_of_pair: Ints, draws: Ints) -> Floats:
-    """The log of one part of a factor: for each pair, Σ (σ z - σ²/2) over its number of `draws`.
-
-    A *block* is the two words that the part is keyed on. Each z follows from the key, the part's name, the draw's
-    number and the block alone. So a firm that gets more draws in a later study keeps its earlier ones.
-    """
-    total = np.zeros(len(draws))
-    for number in range(int(draws.max(initial=0))):
-        drawn = draws > number
-        pairs = slice(None) if drawn.all() else np.flatnonzero(drawn)  # a slice copies nothing
-        block = block_of_pair[pairs]
-        wanted = np.zeros(len(blocks), dtype=np.bool_)
-        wanted[block] = True
-        needed = slice(None) if wanted.all() else np.flatnonzero(wanted)
-        z = np.zeros(len(blocks))
-        z[needed] = _normals(hmac.digest(key, f"draw\0{name}\0{number}".encode(), "sha256"), blocks[needed])
-        total[pairs] += sigma * z[block] - sigma**2 / 2
+    total = log_of_draw(0, blocks) if block_of_pair is None else log_of_draw(0, blocks).take(block_of_pair)
+    pairs = np.flatnonzero(draws > 1)
+    for number in range(1, int(draws.max(initial=0))):
+        pairs = pairs[draws[pairs] > number]
+        total[pairs] += log_of_draw(number, blocks[pairs if block_of_pair is None else block_of_pair[pairs]])
     return total
 
 
@@ -123,26 +107,27 @@ class _Drawing(NamedTuple):
 
     def lasting_and_changing(self, role: str, total: Floats, firm: Ints, draws: Ints) -> Floats:
         """The logs of the first two parts, added, for each of `firm` with its `draws`. `total` is by firm."""
-        rounded_total = np.rint(np.log(np.maximum(total, 1e-300)) * _STEPS_IN_A_LOG).astype(np.int64)
-        firm_alone = np.column_stack([self.firm_tags, np.zeros_like(rounded_total)])
-        firm_and_total = np.column_stack([self.firm_tags, rounded_total])
-        lasting = _log_part(self.key, f"{role} lasting", LASTING, firm_alone, firm, draws)
-        changing = _log_part(self.key, f"{role} changing", CHANGING, firm_and_total, firm, draws)
+        trades = total > 0
+        tag, block = self.firm_tags.compress(trades), (np.cumsum(trades) - 1).take(firm)
+        rounded_total = np.rint(np.log(np.maximum(total.compress(trades), 1e-300)) * _STEPS_IN_A_LOG).astype(np.int64)
+        firm_alone, firm_and_total = np.column_stack([tag, np.zeros_like(tag)]), np.column_stack([tag, rounded_total])
+        lasting = _log_part(self.key, f"{role} lasting", LASTING, firm_alone, draws, block)
+        changing = _log_part(self.key, f"{role} changing", CHANGING, firm_and_total, draws, block)
         return lasting + changing
 
     def by_sector(self, role: str, trade: _Trade, draws: Ints) -> Floats:
         """The log of the third part, for each pair of a firm and a sector of the table."""
-        sector_tags = _tags(self.key, b"sector", map(str.encode, self.settings.table_sectors))
-        blocks = np.column_stack([self.firm_tags[trade.firm], sector_tags[trade.group]])
-        return _log_part(self.key, f"{role} by sector", BY_SECTOR, blocks, np.arange(len(blocks)), draws)
+        sector_tags = tags(self.key, b"sector", map(str.encode, self.settings.table_sectors))
+        blocks = np.column_stack([self.firm_tags.take(trade.firm), sector_tags.take(trade.group)])
+        return _log_part(self.key, f"{role} by sector", BY_SECTOR, blocks, draws)
 
     def ends(self, role: str) -> tuple[Ints, Ints]:
         """By link: the node in that role, and the node at the other end."""
         network = self.local.network
         return (network.supplier, network.buyer) if role == "supplier" else (network.buyer, network.supplier)
 
-    def of_counterparties(self, role: str) -> Floats:
-        """By link: the log of the factor of the firm in `role`, if the link's other end is a client. Elsewhere 0.
+    def of_counterparties(self, role: str) -> _Logs:
+        """The factor of the firm in `role`, on each link whose other end is a client.
 
         A counterparty's number of draws follows from its share of the sums that it is in.
         """
@@ -151,29 +136,27 @@ class _Drawing(NamedTuple):
         sites = len(local.study.sites)
         table_sector = self.table_sector
         counterparty, client = self.ends(role)
-        links = np.flatnonzero(local.party[client] == local.own)
-        firm, amount = local.firm[counterparty[links]], local.network.amount[links]
-        total = np.bincount(firm, amount, firms).astype(np.float64)
+        links = np.flatnonzero((local.buyer_party if role == "supplier" else local.supplier_party) == local.own)
+        firm, amount = local.firm.take(counterparty.take(links)), local.network.amount.take(links)
+        total = sum_by(firm, amount, firms)
 
         # A blurred table shows members' clients and ROW apart, so there a firm's share is taken among its own kind.
         in_row = (local.party == ROW_PARTY) & self.settings.blurred
         sector_and_kind = 2 * (local.network.sector + 1) + in_row
         # Sizes are summed by layer, so a firm that dominates a layer is large there even if it is small in its sector.
-        by_layer = _Trade.of(firm, local.layer[links] + 1, amount, firms)
-        share_of_sector = _shares(total, sector_and_kind)[by_layer.firm]
-        share = np.maximum(share_of_sector, _shares(by_layer.amount, by_layer.group))
-        first_two_parts = self.lasting_and_changing(role, total, by_layer.firm, _draws(share, sites))
+        by_layer = _Trade.of(firm, local.layer.take(links) + 1, amount, firms)
+        draws_in_sector = _draws(_shares(total, sector_and_kind), sites).take(by_layer.firm)
+        draws = np.maximum(draws_in_sector, _draws(_shares(by_layer.amount, by_layer.group), sites))
+        logs = self.lasting_and_changing(role, total, by_layer.firm, draws).take(by_layer.pair_of_link)
 
-        by_sector = _Trade.of(firm, table_sector[client[links]], amount, firms)
-        cell = (2 * table_sector + in_row)[by_sector.firm] * len(self.settings.table_sectors) + by_sector.group
-        third_part = self.by_sector(role, by_sector, _draws(_shares(by_sector.amount, cell), sites))
+        by_sector = _Trade.of(firm, table_sector.take(client.take(links)), amount, firms)
+        cell = (2 * table_sector + in_row).take(by_sector.firm) * len(self.settings.table_sectors) + by_sector.group
+        draws = _draws(_shares(by_sector.amount, cell), sites)
+        logs += self.by_sector(role, by_sector, draws).take(by_sector.pair_of_link)
+        return _Logs(links, logs)
 
-        logs = np.zeros(len(client))
-        logs[links] = first_two_parts[by_layer.pair_of_link] + third_part[by_sector.pair_of_link]
-        return logs
-
-    def of_clients(self, role: str) -> Floats:
-        """By link: the log of the factor of a client that buys through it, or that supplies ROW. Elsewhere 0.
+    def of_clients(self, role: str) -> _Logs:
+        """The factor of a client, on each link through which it buys, or else through which it supplies ROW.
 
         Each of a client's banks reports a part of its trade, so it gets a draw for each member that it banks with.
         """
@@ -181,25 +164,28 @@ class _Drawing(NamedTuple):
         firms = len(local.firm)
         client, counterparty = self.ends(role)
         links = np.flatnonzero(local.buyer_party == (local.own if role == "buyer" else ROW_PARTY))
-        firm, amount = local.firm[client[links]], local.network.amount[links]
-        total = np.bincount(firm, amount, firms).astype(np.float64)
+        firm, amount = local.firm.take(client.take(links)), local.network.amount.take(links)
+        total = sum_by(firm, amount, firms)
 
         banked = np.flatnonzero(local.party >= 0)
         firm_and_bank = _Trade.of(local.firm[banked], local.party[banked], np.ones(len(banked)), firms)
-        draws = np.minimum(np.bincount(firm_and_bank.firm, minlength=firms), MOST_DRAWS)
-        first_two_parts = self.lasting_and_changing(role, total, np.arange(firms), draws * (total > 0))
+        draws = np.minimum(np.bincount(firm_and_bank.firm, minlength=firms), MOST_DRAWS).astype(np.int8)
+        trading, first_two_parts = np.flatnonzero(total > 0), np.zeros(firms)
+        first_two_parts[trading] = self.lasting_and_changing(role, total, trading, draws[trading])
 
-        by_sector = _Trade.of(firm, self.table_sector[counterparty[links]], amount, firms)
-        third_part = self.by_sector(role, by_sector, draws[by_sector.firm])
+        by_sector = _Trade.of(firm, self.table_sector.take(counterparty.take(links)), amount, firms)
+        third_part = self.by_sector(role, by_sector, draws.take(by_sector.firm))
+        return _Logs(links, (first_two_parts.take(by_sector.firm) + third_part).take(by_sector.pair_of_link))
 
-        logs = np.zeros(len(client))
-        logs[links] = first_two_parts[firm] + third_part[by_sector.pair_of_link]
-        return logs
+    def factors(self, *parts: _Logs) -> Floats:
+        """By link: its factor from the one of `parts` that has it, or else 1.
 
-
-def _factors(logs: Floats) -> Floats:
-    """The factors in single precision. A snapshot keeps them so, and every round must use the same values."""
-    return np.exp(logs).astype(np.float32).astype(np.float64)
+        Each is rounded to single precision. A snapshot keeps them so, and every round must use the same values.
+        """
+        factors = np.ones(len(self.local.layer))
+        for links, logs in parts:
+            factors[links] = np.exp(logs).astype(np.float32)
+        return factors
 
 
 def draw_blur(local: SiteNetwork, key: bytes) -> Blur:
@@ -209,11 +195,10 @@ def draw_blur(local: SiteNetwork, key: bytes) -> Blur:
     """
     settings = cast(MaskedSettings, local.study.settings)
     ids = local.network.ids if local.network.firm_ids is None else local.network.firm_ids
-    drawing = _Drawing(local, settings, key, firm_tags=_tags(key, b"firm", ids.cast("large_binary").to_pylist()))
+    drawing = _Drawing(local, settings, key, firm_tags=tags(key, b"firm", ids.cast("large_binary").to_pylist()))
     roles = "supplier", "buyer"
-    supplier, buyer = in_parallel(lambda end: _factors(drawing.of_counterparties(roles[end])), 2)
+    supplier, buyer = in_parallel(lambda end: drawing.factors(drawing.of_counterparties(roles[end])), 2)
     if not settings.blurred:
         return Blur(supplier, buyer, key_name(key))
     as_supplier, as_buyer = in_parallel(lambda end: drawing.of_clients(roles[end]), 2)
-    # A link counts in the table through one client, so one of the two logs is 0.
-    return Blur(supplier, buyer, key_name(key), client=_factors(as_supplier + as_buyer))
+    return Blur(supplier, buyer, key_name(key), client=drawing.factors(as_supplier, as_buyer))

@@ -98,11 +98,19 @@ class SiteNetwork:
 
     @cached_property
     def supplier_party(self) -> Ints:
-        return self.party[self.network.supplier]
+        return self.party.take(self.network.supplier)
 
     @cached_property
     def buyer_party(self) -> Ints:
-        return self.party[self.network.buyer]
+        return self.party.take(self.network.buyer)
+
+    def ends(self, side: int) -> tuple[Ints, Ints]:
+        """By link: the near and the far node, when it is seen as a sale (side 0) or as a purchase (side 1)."""
+        return (self.network.buyer, self.network.supplier) if side else (self.network.supplier, self.network.buyer)
+
+    def client_links(self, side: int) -> Ints:
+        """The places of the links that a client supplies (side 0), or that a client buys through (side 1)."""
+        return np.flatnonzero((self.buyer_party if side else self.supplier_party) == self.own)
 
     @cached_property
     def layer_index(self) -> dict[str, int]:

@@ -12,24 +12,43 @@ from fedrecon.model.embedding import Accumulated, SparseEmbedding, accumulate
 from fedrecon.model.jit import in_parallel
 from fedrecon.model.sums.curve import Curve
 from fedrecon.model.sums.pairsum import links_curve
-from fedrecon.protocol.fields import SideName
+from fedrecon.protocol.fields import SIDES, SideName
 
 
 @dataclass(frozen=True, eq=False)
 class EmbeddedSite(SiteNetwork):
-    sales: ClientFlows
-    purchases: ClientFlows
-    spread_share: float
-    """The share of the clients' purchases that has no known layer, and was spread over layers."""
     added: tuple[Accumulated, Accumulated]
-    """The sales and the purchases as `accumulate` gave them. They say which strength each link is in."""
+    """The sales and the purchases as `accumulate` gave them. They say which strength each client's link is in."""
+
+    @property
+    def spread_share(self) -> float:
+        """The share of the clients' purchases that has no known layer, and was spread over layers."""
+        return self.added[1].spread_share
+
+    def sorted_flows(self, side: int) -> ClientFlows:
+        """The sales (0) or the purchases (1), flow by flow. They are large, and are not kept, unlike `flows`."""
+        links = self.client_links(side)
+        client, other = (end.take(links) for end in self.ends(side))
+        return ClientFlows.of(self, self.added[side], client, other, self.sizes.take(links))
+
+    @cached_property
+    def _flows(self) -> list[ClientFlows]:
+        return in_parallel(self.sorted_flows, 2)
 
     def flows(self, side: SideName) -> ClientFlows:
-        return self.sales if side == "sales" else self.purchases
+        return self._flows[SIDES.index(side)]
+
+    @property
+    def sales(self) -> ClientFlows:
+        return self.flows("sales")
+
+    @property
+    def purchases(self) -> ClientFlows:
+        return self.flows("purchases")
 
     @cached_property
     def embedding(self) -> SparseEmbedding:
-        return SparseEmbedding(len(self.party), self.layers, self.sales.strengths, self.purchases.strengths)
+        return SparseEmbedding(len(self.party), self.layers, self.added[0].strengths, self.added[1].strengths)
 
     @cached_property
     def within_curve(self) -> Curve:
@@ -46,16 +65,12 @@ class EmbeddedSite(SiteNetwork):
 def embedded(local: SiteNetwork) -> EmbeddedSite:
     network = local.network
 
-    def side(number: int) -> tuple[ClientFlows, Accumulated]:
-        """The sales (0) or the purchases (1)."""
-        own_end, other_end = (network.buyer, network.supplier) if number else (network.supplier, network.buyer)
-        links = np.flatnonzero((local.party == local.own)[own_end])
-        client, other = own_end[links], other_end[links]
-        amount = local.sizes[links]
-        added = accumulate(client, local.layer[links], amount, len(local.party), local.layers, network.sector)
-        return ClientFlows.of(local, added, client, other, amount), added
+    def added(side: int) -> Accumulated:
+        links = local.client_links(side)
+        client, layer, amount = (one.take(links) for one in (local.ends(side)[0], local.layer, local.sizes))
+        return accumulate(client, layer, amount, len(local.party), local.layers, network.sector)
 
-    (sales, sold), (purchases, bought) = in_parallel(side, 2)
+    sold, bought = in_parallel(added, 2)
     return EmbeddedSite(
         name=local.name,
         study=local.study,
@@ -64,9 +79,6 @@ def embedded(local: SiteNetwork) -> EmbeddedSite:
         party=local.party,
         layer=local.layer,
         layer_names=local.layer_names,
-        sales=sales,
-        purchases=purchases,
-        spread_share=bought.spread_share,
         added=(sold, bought),
         blur=local.blur,
         predates_blur=local.predates_blur,

@@ -29,6 +29,10 @@ class RoundedSite(EmbeddedSite):
     """A site's view with no true amount in it. Each link is worth 1, and a strength's flows share it equally."""
 
     correction: float
+    rounded_flows: tuple[ClientFlows, ClientFlows]
+
+    def sorted_flows(self, side: int) -> ClientFlows:
+        return self.rounded_flows[side]
 
 
 def nearest_power_of_two(size: Floats) -> Floats:
@@ -104,9 +108,7 @@ def rounded_site(local: EmbeddedSite) -> RoundedSite:
         party=local.party,
         layer=local.layer,
         layer_names=local.layer_names,
-        sales=sales,
-        purchases=purchases,
-        spread_share=0.0,
+        rounded_flows=(sales, purchases),
         added=(sold, bought),
         correction=correction,
     )

@@ -25,12 +25,13 @@ from fedrecon.agent.data.blur import CHANGING, LAST_SHARE, LASTING, MOST_DRAWS
 from fedrecon.agent.data.site_network import ROW_PARTY, Blur
 from fedrecon.agent.drafting.embedded_site import EmbeddedSite
 from fedrecon.agent.drafting.rounded import USUAL_CORRECTION, nearest_power_of_two
-from fedrecon.agent.masked.blurred_sizes import BlurredLinks, blurred_links
+from fedrecon.agent.masked.blurred_sizes import BlurredLinks
 from fedrecon.agent.masked.correction import TIMES_CHANCE, damped, without_top_two
-from fedrecon.model.arrays import Floats, Mask
+from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.model.embedding import SparseEmbedding, Strengths, accumulate
 from fedrecon.model.fit import NoFitError, solve
 from fedrecon.model.jit import in_parallel
+from fedrecon.model.order import sum_by
 from fedrecon.model.sums.pairsum import pair_curve, strength_sums
 
 TIMES_NOISE = 1
@@ -73,16 +74,26 @@ def _stand_ins(local: EmbeddedSite, sold: Mask, bought: Mask) -> tuple[Strengths
     return buyers, suppliers
 
 
+def _dominant_links(firm: Ints, layer: Ints, amount: Floats, firms: int, layers: int) -> Ints:
+    """The places of the links whose firm holds over `LAST_SHARE` of the link's layer."""
+    least = LAST_SHARE * sum_by(layer, amount, layers)
+    # Few firms have that much even in all layers together, and only their links need adding up by layer.
+    doubtful = np.flatnonzero(sum_by(firm, amount, firms).take(firm) > least.take(layer))
+    held = accumulate(firm[doubtful], layer[doubtful], amount[doubtful], firms, layers)
+    return np.asarray(doubtful[(held.strengths.value > least[held.strengths.layer])[held.strength_of_flow]])
+
+
 class _Counterparties(NamedTuple):
     """How much the blur of one side's counterparties moves c.
 
     Each strength's sway is shared among the links behind it, in proportion to their money.
     """
 
-    dominant: Mask
-    """By link: whether its counterparty holds over `LAST_SHARE` of the link's layer at this site."""
+    links: BlurredLinks
+    dominant: Ints
+    """The places in `links` of those whose counterparty holds over `LAST_SHARE` of the link's layer at this site."""
     sway: Floats
-    """By link: the sway of all its counterparty's dominant links together."""
+    """By dominant link: the sway of all its counterparty's dominant links together."""
     effect: Floats
     """By firm: how far its blur moves the expected links. That is Σ sway × ln factor over its links."""
 
@@ -90,22 +101,21 @@ class _Counterparties(NamedTuple):
     def of(cls, links: BlurredLinks, sway_of_strength: Floats) -> "_Counterparties":
         local, true = links.local, links.true
         firms = len(local.firm)
-        firm = local.firm[links.counterparty]
+        firm = local.firm.take(links.counterparty)
 
         sway_per_money = sway_of_strength / true.strengths.value
+        sway_of_link = np.append(sway_per_money, 0).take(true.strength_of_flow)
         # A link of unknown layer is spread over its client's strengths, so it takes their mean, weighted by `mix`.
-        if_spread = np.bincount(true.strengths.node, sway_per_money * true.mix, firms)[links.client]
-        if_in_one_layer = np.append(sway_per_money, 0)[true.strength_of_flow]
-        sway_of_link = links.amount * np.where(true.strength_of_flow < 0, if_spread, if_in_one_layer)
+        if len(spread := np.flatnonzero(true.strength_of_flow < 0)):
+            sway_of_link[spread] = sum_by(true.strengths.node, sway_per_money * true.mix, firms)[links.client[spread]]
+        sway_of_link *= links.amount
 
-        by_layer = accumulate(firm, links.layer + 1, links.amount, firms, local.layers + 1)  # 0 is the unknown layer
-        held = by_layer.strengths
-        layer_total = np.bincount(held.layer, held.value)[held.layer]
-        dominant = (held.value > LAST_SHARE * layer_total)[by_layer.strength_of_flow]
+        dominant = _dominant_links(firm, links.layer + 1, links.amount, firms, local.layers + 1)  # 0 is for no layer
         return cls(
+            links=links,
             dominant=dominant,
-            sway=np.bincount(firm, sway_of_link * dominant, firms)[firm].astype(np.float64),
-            effect=np.bincount(firm, sway_of_link * np.log(links.factor), firms).astype(np.float64),
+            sway=sum_by(firm[dominant], sway_of_link[dominant], firms)[firm[dominant]],
+            effect=sum_by(firm, sway_of_link * np.log(links.factor), firms),
         )
 
 
@@ -115,8 +125,7 @@ def _sizes_to_match(local: EmbeddedSite, blur: Blur, binned: list[Strengths], sw
     A counterparty whose dominant links have a sway W above the cap m keeps its factor there, to the power 1 − m / W.
     A strength with too much sway stays partly rounded: see `damped`.
     """
-    links = blurred_links(local, blur)
-    counterparties = in_parallel(lambda side: _Counterparties.of(links[side], sway[side]), 2)
+    counterparties = in_parallel(lambda side: _Counterparties.of(BlurredLinks.of(local, blur, side), sway[side]), 2)
 
     # How much the rounding and the blur of the smaller firms move the expected links. That noise covers a large firm.
     sway_of_smaller = without_top_two(np.concatenate([*sway, [0, 0]]))  # the zeros make sure of two terms
@@ -126,9 +135,10 @@ def _sizes_to_match(local: EmbeddedSite, blur: Blur, binned: list[Strengths], sw
     blur_cap = max(TIMES_NOISE * noise / widest_blur, 1e-300)
 
     def sizes(side: int) -> Strengths:
-        others = counterparties[side]
-        blur_kept = others.dominant * (1 - blur_cap / np.maximum(others.sway, blur_cap))
-        return damped(links[side].sizes(power=blur_kept), binned[side], sway[side], cap=TIMES_CHANCE * sway_of_smaller)
+        links, dominant, sway_of_dominant, _ = counterparties[side]
+        amount = links.amount.copy()
+        amount[dominant] *= links.factor[dominant] ** (1 - blur_cap / np.maximum(sway_of_dominant, blur_cap))
+        return damped(links.sizes(amount), binned[side], sway[side], cap=TIMES_CHANCE * sway_of_smaller)
 
     return in_parallel(sizes, 2)
 

@@ -7,13 +7,12 @@ holds for a sole buyer. The client itself needs no factor here, as its size is t
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from fedrecon.agent.data.site_network import Blur
 from fedrecon.agent.drafting.embedded_site import EmbeddedSite
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.embedding import Accumulated, SparseEmbedding, Strengths, accumulate
 from fedrecon.model.jit import in_parallel
+from fedrecon.model.order import sum_by
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,56 +20,55 @@ class BlurredLinks:
     """The links that a site's clients supply, or those that they buy through. Every array is by link."""
 
     local: EmbeddedSite
-    client: Ints
-    counterparty: Ints
-    layer: Ints
+    side: int
+    """0 for sales, 1 for purchases."""
+    link: Ints
+    """The link's place among all the site's links."""
     amount: Floats
     factor: Floats
     """The counterparty's factor."""
-    true: Accumulated
-    """The sizes without blur, and the strength that each link is in."""
 
     @classmethod
-    def of(cls, local: EmbeddedSite, side: int, factor: Floats) -> "BlurredLinks":
-        """The links of one side: 0 for sales, 1 for purchases. `factor` covers all the site's links."""
-        network = local.network
-        client, counterparty = (network.buyer, network.supplier) if side else (network.supplier, network.buyer)
-        client_party = local.buyer_party if side else local.supplier_party
-        links = np.flatnonzero(client_party == local.own)
-        return cls(
-            local=local,
-            client=client[links],
-            counterparty=counterparty[links],
-            layer=local.layer[links],
-            amount=network.amount[links],
-            factor=factor[links],
-            true=local.added[side],
-        )
+    def of(cls, local: EmbeddedSite, blur: Blur, side: int) -> "BlurredLinks":
+        """The clients' sales with their buyers' factors, or their purchases with their suppliers' factors."""
+        link, factor = local.client_links(side), blur.supplier if side else blur.buyer
+        return cls(local, side, link, amount=local.network.amount.take(link), factor=factor.take(link))
 
-    def sizes(self, power: Floats | float = 1.0) -> Strengths:
-        """Σ amount × factor^power for each of the true embedding's strengths, in the same order.
+    @property
+    def client(self) -> Ints:
+        return self.local.ends(self.side)[0].take(self.link)
 
-        A power of 1 gives the blurred sizes, and a power of 0 the true ones.
-        """
-        amount = self.amount * self.factor**power
+    @property
+    def counterparty(self) -> Ints:
+        return self.local.ends(self.side)[1].take(self.link)
+
+    @property
+    def layer(self) -> Ints:
+        return self.local.layer.take(self.link)
+
+    @property
+    def true(self) -> Accumulated:
+        """The sizes without blur, and the strength that each link is in."""
+        return self.local.added[self.side]
+
+    def sizes(self, amount: Floats) -> Strengths:
+        """The sum of `amount`, which is by link, for each of the true embedding's strengths, in the same order."""
         strength = self.true.strength_of_flow
         if (strength < 0).any():  # some links are spread over layers, in shares that the blur changes
             local = self.local
             added = accumulate(self.client, self.layer, amount, len(local.party), local.layers, local.network.sector)
             return added.strengths
-        value = np.bincount(strength, amount, len(self.true.strengths)).astype(np.float64)
-        return replace(self.true.strengths, value=value)
-
-
-def blurred_links(local: EmbeddedSite, blur: Blur) -> tuple[BlurredLinks, BlurredLinks]:
-    """The clients' sales with their buyers' factors, and their purchases with their suppliers' factors."""
-    return BlurredLinks.of(local, side=0, factor=blur.buyer), BlurredLinks.of(local, side=1, factor=blur.supplier)
+        return replace(self.true.strengths, value=sum_by(strength, amount, len(self.true.strengths)))
 
 
 def blurred_sizes(local: EmbeddedSite) -> SparseEmbedding:
     """The clients' blurred sizes, not yet rounded. Where a study does not blur sizes, these are the true ones."""
     if (blur := local.blur_of_sizes) is None:
         return local.embedding
-    sides = blurred_links(local, blur)
-    sales, purchases = in_parallel(lambda side: sides[side].sizes(), 2)
+
+    def sizes(side: int) -> Strengths:
+        links = BlurredLinks.of(local, blur, side)
+        return links.sizes(links.amount * links.factor)
+
+    sales, purchases = in_parallel(sizes, 2)
     return replace(local.embedding, sales=sales, purchases=purchases)

@@ -29,6 +29,7 @@ from fedrecon.errors import RefusedError
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.cached import cached_property
 from fedrecon.model.embedding import SparseEmbedding
+from fedrecon.model.order import starts_of
 from fedrecon.model.sums.pairsum import links_curve
 from fedrecon.protocol.masked import messages
 from fedrecon.protocol.masked.layout import LARGEST_WORD, UNKNOWN_SHARE, Figures
@@ -139,7 +140,7 @@ class MaskedDrafts(Drafts[MaskedState]):
         """
         local, network = self.local, self.local.network
         settings = self.settings
-        strengths = np.array([np.diff(side.layer_starts) for side in (local.sales, local.purchases)])
+        strengths = np.array([np.diff(starts_of(side.strengths.layer, local.layers)) for side in local.added])
         bought = network.amount * (local.buyer_party == local.own)
         unknown = bought[network.sector[network.supplier] < 0].sum() > UNKNOWN_SHARE * bought.sum()
         sectors = len(settings.sectors) + 1
@@ -180,7 +181,7 @@ class MaskedDrafts(Drafts[MaskedState]):
         ]
         suppliers = np.zeros(len(purchases_row))
         if local.by_links:
-            suppliers = sums.bin_means(local.purchases.strengths, local.rules.min_firms)
+            suppliers = sums.bin_means(local.embedding.purchases, local.rules.min_firms)
         return {
             "powers": np.array(powers),
             "suppliers": np.rint(np.bincount(purchases_row + 1, suppliers, rows + 1)[1:]).astype(np.int64),

@@ -42,8 +42,8 @@ def _seen_sizes(local: EmbeddedSite, table: SiteTable) -> Floats:
     """The remote sizes that follow from the site's own links. What the clients buy, the remote nodes sell."""
     node = np.where(local.party == local.own, -1, _node_of_firm(local, table))
     seen = np.zeros((2, table.size + 1, local.layers))
-    for side, trade in enumerate((local.purchases, local.sales)):
-        strengths = seen_flows(trade, node, table.size + 1)
+    for side in (0, 1):
+        strengths = seen_flows(local.sorted_flows(1 - side), node, table.size + 1)
         seen[side, strengths.node, strengths.layer] = strengths.value
     return seen
 
@@ -76,7 +76,7 @@ def _sizes_from_table(others: TableParts, state: MaskedState) -> Floats:
 def _sizes_from_sketches(local: EmbeddedSite, seen: Floats, state: MaskedState) -> Floats:
     """The remote sizes in numbers of partners: the `seen` ones, scaled up to the other members' total in each layer."""
     sizes = seen.copy()
-    for side, own in enumerate((local.sales.strengths, local.purchases.strengths)):
+    for side, own in enumerate((local.embedding.sales, local.embedding.purchases)):
         others = sketches_of(state).totals(side) - np.bincount(own.layer, own.value, local.layers)
         sizes[side, :-1] *= others / np.maximum(seen[side, :-1].sum(axis=0), 1.0)
     return sizes
@@ -94,7 +94,7 @@ def _mixed(local: EmbeddedSite, remote: Floats, state: MaskedState) -> SparseEmb
         both = replace(own, node=position[own.node]).joined(others)
         return both.take(np.argsort(both.layer, kind="stable"))
 
-    sales, purchases = strengths(0, local.sales.strengths), strengths(1, local.purchases.strengths)
+    sales, purchases = strengths(0, local.embedding.sales), strengths(1, local.embedding.purchases)
     return weighted(SparseEmbedding(clients + 2 * nodes, local.layers, sales, purchases), sketches_of(state).weight)
 
 

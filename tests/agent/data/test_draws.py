@@ -19,7 +19,7 @@ ONE_DRAW_OF_EACH_PART = sum(sigma - sigma**2 / 2 for sigma in (0.12, 0.09, 0.08)
 
 @pytest.fixture(autouse=True)
 def every_z_is_1(monkeypatch):
-    monkeypatch.setattr(blur, "_normals", lambda key, blocks: np.ones(len(blocks)))
+    monkeypatch.setattr(blur, "normals", lambda key, blocks: np.ones(len(blocks)))
 
 
 def blurred(local):
