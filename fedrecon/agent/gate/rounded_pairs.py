@@ -24,9 +24,10 @@ class Binned(NamedTuple):
 def binned(side: TracedSide, correction: float) -> Binned:
     bins = np.floor(np.log2(side.value) + 0.5).astype(np.int64)  # b = round(log₂ size)
     low, width = bins.min(initial=0), np.ptp(np.append(bins, 0)) + 1
-    key, of_strength, count = np.unique(side.layer * width + bins - low, return_inverse=True, return_counts=True)
-    sizes = correction * 2.0 ** (key % width + low)
-    return Binned(Strengths(np.arange(len(key)), key // width, sizes, count.astype(np.float64)), of_strength)
+    count = np.bincount(key_of_strength := side.layer * width + bins - low).astype(np.float64)
+    key = np.flatnonzero(count)
+    sizes = Strengths(np.arange(len(key)), key // width, correction * 2.0 ** (key % width + low), count[key])
+    return Binned(sizes, np.cumsum(count > 0).take(key_of_strength) - 1)
 
 
 def _by_layer(strengths: Strengths, layers: Ints) -> Iterator[Ints]:

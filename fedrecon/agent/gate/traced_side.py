@@ -23,19 +23,17 @@ class TracedSide:
     value: Floats
     share: Floats
     """The four arrays are by strength. `share` is the part of its client's flows of unknown layer that it takes."""
-    flows: sparse.coo_array
-    """Strengths by counterparties: the flows of known layer."""
-    spread: sparse.csr_array
-    """Clients by counterparties: the flows of unknown layer."""
+    side: SideName
+    strength_of_flow: Ints
+    """For each of the clients' links of known layer, in the order of the links."""
 
     @classmethod
     def of(cls, local: SiteNetwork, side: SideName) -> Self:
-        sizes = local.sizes
+        sizes, network, firms = local.sizes, local.network, len(local.party)
         if (blur := local.blur_of_sizes) is not None:  # a link counts with its counterparty's factor
             sizes = sizes * (blur.buyer if side == "sales" else blur.supplier)
-        network, firms = local.network, len(local.party)
-        client, other = (network.supplier, network.buyer) if side == "sales" else (network.buyer, network.supplier)
-        mine = local.party[client] == local.own
+        client = network.supplier if side == "sales" else network.buyer
+        mine = (local.party == local.own).take(client)
         known, loose = np.flatnonzero(mine & (local.layer >= 0)), np.flatnonzero(mine & (local.layer < 0))
         key, strength = np.unique(local.layer[known].astype(np.int64) * firms + client[known], return_inverse=True)
         layer, firm = np.divmod(key, firms)
@@ -50,9 +48,7 @@ class TracedSide:
             layer, firm = np.divmod(key[order], firms)
             value, share = np.append(value, np.zeros(lent.nnz))[order], np.append(share, lent.data)[order]
             strength = np.searchsorted(key[order], key[: len(key) - lent.nnz])[strength]
-        flows = sparse.coo_array((sizes[known], (strength, other[known])), shape=(len(firm), firms))
-        spread = sparse.csr_array((sizes[loose], (client[loose], other[loose])), shape=(firms, firms))
-        return cls(local, firm, layer, value=value + share * unknown[firm], share=share, flows=flows, spread=spread)
+        return cls(local, firm, layer, value + share * unknown[firm], share, side, strength.astype(np.int32))
 
 
 def _sector_shares(sector: Ints, firm: Ints, layer: Ints, value: Floats, blank: Ints) -> sparse.coo_array:

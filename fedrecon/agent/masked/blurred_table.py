@@ -5,6 +5,8 @@ round 3 the site adds its links to those amounts, each link times the secret fac
 rule to its own part of an amount, which may be a single link: the masks hide that part, and the blur covers the sum.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fedrecon.agent.data.site_network import ROW_PARTY
@@ -14,9 +16,20 @@ from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.model.cached import cached_property
 from fedrecon.model.embedding import Strengths, accumulate
 from fedrecon.model.jit import together
+from fedrecon.model.order import starts_of
 from fedrecon.protocol.masked.layout import Figures, columns_of_cells
 from fedrecon.protocol.masked.state import MaskedState
 from fedrecon.protocol.masked.table_policy import CountedCells
+
+
+class _Firms(NamedTuple):
+    """How many different firms the site has in each cell, or in each row."""
+
+    clients: Ints
+    counted_clients: Ints
+    """Only the first of a firm's banks, in the study's order, counts it. Otherwise one firm could pass for several."""
+    counterparties: Ints
+    counterparties_in_rows: Ints
 
 
 class BlurredTable(SiteTable):
@@ -26,28 +39,35 @@ class BlurredTable(SiteTable):
         blur = self.local.blur
         if blur is None or blur.client is None:
             raise InputError("has no blur in its snapshot", place=f"site {self.local.name}", remedy="Restore a backup.")
-        of_counterparty = np.where(self.local.buyer_party == ROW_PARTY, blur.buyer, blur.supplier)[self.link]
-        return np.asarray(self.amount * of_counterparty * blur.client[self.link])
+        of_counterparty = np.where(self.local.buyer_party == ROW_PARTY, blur.buyer, blur.supplier).take(self.link)
+        return np.asarray(self.amount * of_counterparty * blur.client.take(self.link))
 
     def _distinct_firms(self, node: Ints, group: Ints, groups: int) -> Strengths:
         """Each pair of a firm and a group once, as `node` and `layer`. A firm's several nodes count as one."""
-        return accumulate(self.local.firm[node], group, np.ones(len(node)), len(self.local.firm), groups).strengths
+        firm = self.local.firm
+        return accumulate(firm.take(node), group, np.ones(len(node)), len(firm), groups).strengths
 
     @cached_property
-    def _firms_in_cells(self) -> tuple[Strengths, Strengths]:
-        """Each cell's clients, and each cell's counterparties. `node` is the firm, and `layer` is the cell."""
-        return together(
+    def _firms(self) -> _Firms:
+        local, rows = self.local, 2 * self.size + 1
+        clients, counterparties = together(
             lambda: self._distinct_firms(self.client, self.cell, self.cell_count),
             lambda: self._distinct_firms(self.counterparty, self.cell, self.cell_count),
+        )
+        in_rows = self._distinct_firms(counterparties.node, counterparties.layer // self.size, rows)
+        counted_elsewhere = np.zeros(len(local.firm), dtype=np.bool_)
+        counted_elsewhere[local.firm[(local.party >= 0) & (local.party < local.own)]] = True
+        cell_of_counted = clients.layer.compress(~counted_elsewhere.take(clients.node))
+        return _Firms(
+            clients=np.diff(starts_of(clients.layer, self.cell_count)),
+            counted_clients=np.diff(starts_of(cell_of_counted, self.cell_count)),
+            counterparties=np.diff(starts_of(counterparties.layer, self.cell_count)),
+            counterparties_in_rows=np.diff(starts_of(in_rows.layer, rows)),
         )
 
     def in_counts(self) -> Figures:
         """`rows`: for each row of the table, whether this site has `min_counterparties` counterparties in it."""
-        _, in_cells = self._firms_in_cells
-        rows = 2 * self.size + 1
-        in_rows = self._distinct_firms(in_cells.node, in_cells.layer // self.size, rows)
-        counterparties = np.bincount(in_rows.layer, minlength=rows)
-        return {"rows": (counterparties >= self.settings.rules.min_counterparties).astype(np.int64)}
+        return {"rows": (self._firms.counterparties_in_rows >= self.settings.rules.min_counterparties).astype(np.int64)}
 
     def in_summary(self) -> Figures:
         """Three figures for each cell. The layout drops the last two for cells in a small row or column.
@@ -56,22 +76,12 @@ class BlurredTable(SiteTable):
         - `cell_clients`: the clients in the cell, capped so that one site alone cannot make the cell appear.
         - `cell_partners`: whether the cell has `min_counterparties` counterparties.
         """
-        local = self.local
-        least = self.settings.rules.min_counterparties
-        clients_in_cells, counterparties_in_cells = self._firms_in_cells
-        clients = np.bincount(clients_in_cells.layer, minlength=self.cell_count)
-        counterparties = np.bincount(counterparties_in_cells.layer, minlength=self.cell_count)
-        coarse = np.minimum(clients, counterparties)[: self.size**2] >= least
-
-        # Only the first of a firm's banks, in the study's order, counts it. Otherwise one firm could pass for several.
-        counted_elsewhere = np.zeros(len(local.firm), dtype=np.bool_)
-        counted_elsewhere[local.firm[(local.party >= 0) & (local.party < local.own)]] = True
-        counts_here = ~counted_elsewhere[clients_in_cells.node]
-        counted_clients = np.bincount(clients_in_cells.layer[counts_here], minlength=self.cell_count)
+        firms, least = self._firms, self.settings.rules.min_counterparties
+        coarse = np.minimum(firms.clients, firms.counterparties)[: self.size**2] >= least
         return {
             "coarse": coarse.reshape(self.size, self.size).astype(np.int64),
-            "cell_clients": np.minimum(counted_clients, CountedCells(self.settings).cap),
-            "cell_partners": (counterparties >= least).astype(np.int64),
+            "cell_clients": np.minimum(firms.counted_clients, CountedCells(self.settings).cap),
+            "cell_partners": (firms.counterparties >= least).astype(np.int64),
         }
 
     def placed(self, asked: Mask) -> Ints:
@@ -82,7 +92,7 @@ class BlurredTable(SiteTable):
         column_rest = self.cell_count + part * self.size + columns_of_cells(self.size)
         rest = np.where(part == SALES_TO_ROW, last_rest, column_rest)  # sales to ROW have only a last rest
         place_of_cell = np.select([asked[cell], asked[rest], asked[last_rest]], [cell, rest, last_rest], default=-1)
-        return np.asarray(place_of_cell[self.cell])
+        return np.asarray(place_of_cell.astype(np.int32).take(self.cell))
 
     def in_units(self, placed: Ints, noise: bytes = b"") -> Ints:
         """Each amount is the sum of its blurred flows, in whole units of the study. It needs no further noise."""

@@ -25,7 +25,7 @@ def _several_banks(table: BlurredTable) -> int:
     """
     local = table.local
     nodes_of_firm = np.bincount(local.firm, minlength=len(local.firm))
-    has_several = (nodes_of_firm > 1)[local.firm[table.client]]
+    has_several = (nodes_of_firm > 1)[local.firm].take(table.client)
     share = float(table.blurred[has_several].sum() / (table.blurred.sum() or 1.0))
     return round(100 * share) * len(local.clients)
 

@@ -15,6 +15,7 @@ import numpy as np
 from fedrecon.agent.data.site_network import ROW_PARTY, SiteNetwork
 from fedrecon.agent.home.release_log import Note
 from fedrecon.model.arrays import Floats, Ints, Mask
+from fedrecon.model.order import sum_by
 from fedrecon.protocol.masked.layout import Figures
 from fedrecon.protocol.masked.state import MaskedState
 from fedrecon.protocol.masked_settings import MaskedSettings
@@ -40,17 +41,20 @@ class SiteTable(ABC):
         """By firm: its sector in the table. All the arrays below are by flow."""
         self.link = np.flatnonzero((local.buyer_party == local.own) | (local.buyer_party == ROW_PARTY))
         """The flow's place among the site's links."""
-        supplier, buyer = network.supplier[self.link], network.buyer[self.link]
-        to_row = local.buyer_party[self.link] == ROW_PARTY
-        from_row = local.supplier_party[self.link] == ROW_PARTY
+        supplier, buyer = network.supplier.take(self.link), network.buyer.take(self.link)
+        to_row = local.buyer_party.take(self.link) == ROW_PARTY
+        from_row = local.supplier_party.take(self.link) == ROW_PARTY
         self.part: Ints = np.where(to_row, np.int32(SALES_TO_ROW), from_row)
-        place_in_part = np.where(to_row, self.sector[supplier], self.sector[supplier] * size + self.sector[buyer])
-        self.cell: Ints = self.part * size**2 + place_in_part
+        seller = self.sector.take(supplier)
+        self.cell: Ints = self.part * size**2 + np.where(to_row, seller, seller * size + self.sector.take(buyer))
         self.client: Ints = np.where(to_row, supplier, buyer)
         """The client through which the flow counts: its buyer, or the supplier of a sale to ROW."""
         self.counterparty: Ints = np.where(to_row, buyer, supplier)
-        self.amount: Floats = network.amount[self.link]
-        """The true amount."""
+
+    @property
+    def amount(self) -> Floats:
+        """By flow: the true amount."""
+        return self.local.network.amount.take(self.link)
 
     @abstractmethod
     def in_counts(self) -> Figures:
@@ -79,14 +83,15 @@ class SiteTable(ABC):
     def added(self, placed: Ints, amount: Floats) -> Floats:
         """For each of the table's cells and rests, the sum of `amount` over the flows that are placed there."""
         amounts = self.cell_count + 2 * self.size + 3
-        return np.bincount(placed + 1, amount, amounts + 1)[1:].astype(np.float64)
+        return sum_by(placed, amount, amounts + 1)[:-1]
 
     def notes(self, placed: Ints) -> Iterator[Note]:
         """For the site's operator: how much of the money is not in cells, and why."""
         why_in_rest, why_left_out = self.why_not_in_cells()
+        amount = self.amount
         for chosen, action, why in (
             (placed >= self.cell_count, "reported only in sums of small cells", why_in_rest),
             (placed < 0, "left out", why_left_out),
         ):
             if chosen.any():
-                yield Note(f"{self.amount[chosen].sum() / self.amount.sum():.1%} of the table's money", action, why)
+                yield Note(f"{amount[chosen].sum() / amount.sum():.1%} of the table's money", action, why)

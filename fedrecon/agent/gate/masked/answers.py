@@ -146,7 +146,7 @@ def _receipt_faults(site: Evidence, traced: _Site, state: MaskedState, stated: F
         residual += observed - low
     if not fits:
         yield "the degree bins are not those of the payments and the rounded sizes"
-    squares = float(residual @ residual)  # the site raises it by a secret share of up to 20%
+    squares = float(np.sum(residual**2))  # the site raises it by a secret share of up to 20%
     least = 0.999 * min(squares, LARGEST_WORD / len(state.study.sites)) - 1
     if not least <= stated["residuals"][0] <= 1.201 * squares + 1:
         yield "the sum of squared residuals is not that of the rounded sizes"

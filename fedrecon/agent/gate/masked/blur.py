@@ -21,31 +21,26 @@ _SURPRISE = 30  # a test refuses rightly drawn factors with a chance below 2 exp
 
 def _is_standard(z: Floats) -> bool:
     """Whether n numbers can be standard normal. Their mean square r has a chance below exp(-n (r - 1 - ln r) / 2)."""
-    r = max(float(z @ z) / max(len(z), 1), 1e-300)
+    r = max(float(np.sum(z * z)) / max(len(z), 1), 1e-300)  # z @ z would leave BLAS's threads spinning
     return len(z) * (r - 1 - math.log(r)) / 2 <= _SURPRISE
 
 
-def _draws(firm: Ints, group: Ints, amount: Floats, chosen: Ints, sites: int) -> Ints:
-    """For one chosen link of each firm: 1 draw if the firm has up to 10% of that link's group, the most from 40%."""
-    firms, groups, group_of_firm = firm[chosen], group[chosen], np.zeros(firm.max() + 1, dtype=np.int32)
-    group_of_firm[firms] = groups
-    held = np.bincount(firm, amount * (group == group_of_firm[firm]))[firms]
-    share = held / np.bincount(group, amount)[groups]
-    return np.asarray(np.rint(np.interp(share, [0.1, 0.4], [1, min(sites, 9)])), dtype=np.int64)
+def _shares(firm: Ints, group: Ints, amount: Floats, links: Ints) -> Floats:
+    """For each firm's first link, and for its last: the firm's share of the money in that link's group."""
+    groups = group.take(links)
+    held = [np.bincount(firm, amount * (group == of_firm.take(firm))) for of_firm in groups]
+    return np.asarray(held / np.bincount(group, amount).take(groups))
 
 
-def _first_and_last_links(firm: Ints, log: Floats, *groups: Ints) -> tuple[Ints, Ints] | None:
-    """By firm. It is None if a link is in the same groups as its firm's first link, but has another factor."""
-    first, last = np.full(firm.max() + 1, len(firm)), np.full(firm.max() + 1, -1)
-    np.minimum.at(first, firm, np.arange(len(firm)))
-    np.maximum.at(last, firm, np.arange(len(firm)))
-    its_first = first[firm]
-    if (np.all([group == group[its_first] for group in groups], axis=0) & (log != log[its_first])).any():
-        return None
-    return first[last >= 0], last[last >= 0]
+def _first_and_last_links(firm: Ints) -> Ints:
+    """Two rows, by firm."""
+    links, link = np.repeat([[len(firm)], [-1]], firm.max() + 1, axis=1), np.arange(len(firm))
+    np.minimum.at(links[0], firm, link)
+    np.maximum.at(links[1], firm, link)
+    return links
 
 
-def _spread_faults(logs: Floats, of_firm: Ints, by_sector: Ints, two_sectors: Mask) -> Iterator[str]:
+def _spread_faults(logs: Floats, of_firm: Floats, by_sector: Floats, two_sectors: Mask) -> Iterator[str]:
     """`logs`, and the draws `of_firm` and `by_sector`, have a row for the firms' first links and one for their last."""
     variance = _OF_FIRM * of_firm + _BY_SECTOR * by_sector
     centred = logs + variance / 2
@@ -64,29 +59,33 @@ def _role_faults(
     local: SiteNetwork, settings: MaskedSettings, ends: tuple[Ints, Ints], factor: Floats, of_clients: Mask | None
 ) -> Iterator[str]:
     """Check the factors of the firms at `ends[0]`: as clients on the links `of_clients`, or else as counterparties."""
-    mine = np.flatnonzero((local.party == local.own)[ends[1]] if of_clients is None else of_clients)
-    sites = len(local.study.sites)
+    mine = np.flatnonzero((local.party == local.own).take(ends[1]) if of_clients is None else of_clients)
     if not (np.isfinite(factor) & (factor > 0)).all():
         yield "a factor of the blur is no positive number"
         return
     if not len(mine):
         return
-    firm, amount = local.firm.astype(np.int64).take(ends[0][mine]), local.network.amount[mine]
-    layer, log = local.layer[mine] + 1, np.log(factor[mine])
-    in_table = np.array(settings.table_of_sector)[local.network.sector]
+    trades = np.bincount(node := local.firm.take(ends[0][mine])) > 0
+    nodes, firm = np.flatnonzero(trades), (np.cumsum(trades) - 1).take(node)  # from here on, only these firms count
+    amount, layer, factor = local.network.amount[mine], local.layer[mine] + 1, factor[mine]
+    in_table = np.array(settings.table_of_sector, dtype=np.int32)[local.network.sector]
     in_row = settings.blurred & (local.party < 0)  # a blurred table has rows of its own for ROW
-    cell = ((2 * in_table + in_row) * len(settings.table_sectors))[firm] + in_table.take(ends[1][mine])
-    if (links := _first_and_last_links(firm, log, *([cell, layer] if of_clients is None else [cell]))) is None:
+    cell = ((2 * in_table + in_row) * len(settings.table_sectors)).take(node) + in_table.take(ends[1][mine])
+    links = _first_and_last_links(firm)
+    first = links[0].take(firm)  # by link: its firm's first link
+    alike = (cell == cell.take(first)) & (of_clients is not None or layer == layer.take(first))
+    if (alike & (factor != factor.take(first))).any():
         yield "the blur gives one firm's links with one sector different factors, which would average out"
         return
-    if of_clients is None:
-        in_sector = _draws(firm, (2 * (local.network.sector + 1) + in_row)[firm], amount, links[0], sites)
-        of_firm = np.array([np.maximum(in_sector, _draws(firm, layer, amount, link, sites)) for link in links])
-        by_sector = np.array([_draws(firm, cell, amount, link, sites) for link in links])
+    if of_clients is None:  # a counterparty needs 1 draw if it has up to 10% of a sum, and the most from 40% on
+        total, sector = np.bincount(firm, amount), (2 * (local.network.sector + 1) + in_row)[nodes]
+        of_sizes = np.maximum(total / np.bincount(sector, total)[sector], _shares(firm, layer, amount, links))
+        shares = of_sizes, _shares(firm, cell, amount, links)
+        of_firm, by_sector = np.rint(np.interp(shares, [0.1, 0.4], [1, min(len(local.study.sites), 9)]))
     else:  # a client needs a draw for each member that it banks with
         _, at_members = distinct_pairs(local.party, local.firm)
-        of_firm = by_sector = np.minimum(np.bincount(at_members), 9)[firm[np.array(links)]]
-    yield from _spread_faults(log[np.array(links)], of_firm, by_sector, cell[links[0]] != cell[links[1]])
+        of_firm = by_sector = np.minimum(np.bincount(at_members), 9)[node[links]]
+    yield from _spread_faults(np.log(factor[links]), of_firm, by_sector, cell[links[0]] != cell[links[1]])
 
 
 def blur_faults(local: SiteNetwork, settings: MaskedSettings) -> Iterator[str]:

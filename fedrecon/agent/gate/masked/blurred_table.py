@@ -16,7 +16,7 @@ from fedrecon.protocol.masked.state import SUMMARY, MaskedState
 class RecountedTable(LinkPlaces):
     def _counterparties(self, label: Ints, labels: int) -> Ints:
         """How many different firms are at the other end of the links with each label."""
-        return np.bincount(distinct_pairs(label, self.local.firm[self.other])[0], minlength=labels)
+        return np.bincount(distinct_pairs(label, self.local.firm.take(self.other))[0], minlength=labels)
 
     @cached_property
     def blurred(self) -> Floats:
@@ -35,18 +35,18 @@ class RecountedTable(LinkPlaces):
         firms = self._counterparties(self.cell // len(self.settings.table_sectors), len(stated["rows"]))
         if (stated["rows"] > (firms >= self.settings.rules.min_counterparties)).any():
             yield "a row of the table is flagged, and has too few counterparties"
-        has_several_banks = np.bincount(self.local.firm)[self.local.firm[self.client]] > 1
-        percent = 100 * (self.blurred @ has_several_banks) / max(self.blurred.sum(), 1e-300)
+        has_several_banks = (np.bincount(self.local.firm)[self.local.firm] > 1).take(self.client)
+        percent = 100 * self.blurred.compress(has_several_banks).sum() / max(self.blurred.sum(), 1e-300)
         stated_percent, remainder = divmod(int(stated["several_banks"][0]), len(self.local.clients))
         if remainder or abs(stated_percent - percent) > 0.5 + 1e-6:
             yield "the share of the money in clients with several banks is not a whole percent of the blurred money"
 
     def _count_faults(self, stated: Figures, counted: Mask) -> Iterator[str]:
         local, rules = self.local, self.settings.rules
-        first_bank = np.full(len(local.firm), local.own)  # a firm with several banks is counted by the first only
+        first_bank = np.full_like(local.party, local.own)  # a firm with several banks is counted by the first only
         np.minimum.at(first_bank, local.firm[local.party >= 0], local.party[local.party >= 0])
-        cell, client = distinct_pairs(self.cell, local.firm[self.client])
-        counted_here = np.bincount(cell[first_bank[client] == local.own], minlength=self.cells)
+        cell, client = distinct_pairs(self.cell, local.firm.take(self.client))
+        counted_here = np.bincount(cell.compress((first_bank == local.own).take(client)), minlength=self.cells)
         cap = np.clip(rules.min_firms - 3, 1, 160)  # so a cell that reaches k has three clients outside any one site
         if (stated["cell_clients"] != np.minimum(counted_here, cap) * counted).any():
             yield "a cell's count of clients is not that in the payments, capped"
@@ -58,11 +58,8 @@ class RecountedTable(LinkPlaces):
             yield "a coarse link has too few firms at one end"
 
     def _amount_faults(self, units: Ints, asked: Mask) -> Iterator[str]:
-        """A link counts in the first that is sent of its cell, its rest and its last rest, or else nowhere."""
         yield from self._blur_faults
-        sent = np.append(asked, False)  # a label of -1 finds the last place
-        label = np.select([sent[self.cell], sent[self.rest], sent[self.last]], [self.cell, self.rest, self.last], -1)
-        true = np.bincount(label + 1, self.blurred, len(sent))[1:] / self.settings.unit
+        true = np.bincount(self.placed(asked) + 1, self.blurred, len(asked) + 1)[1:] / self.settings.unit
         if (np.abs(units - true) > 0.5 + SLACK * true).any():
             yield "an amount of the table is not the sum of its blurred links"
 

@@ -13,11 +13,13 @@ _UNMOVED_AT_MOST = 8  # a moved view rounds to the true one about once in 40, so
 
 def view_faults(local: SiteNetwork, stated: Figures) -> Iterator[str]:
     sites, k = len(local.study.sites), local.study.settings.rules.min_firms
-    pair = (local.supplier_party + 1) * (sites + 1) + local.buyer_party + 1
-    pair_of_supplier, _ = distinct_pairs(pair, local.network.supplier)
-    links, money, suppliers = (  # each by the supplier's site and the buyer's, without ROW
-        np.bincount(label, weight, (sites + 1) ** 2).reshape(sites + 1, -1)[1:, 1:]
-        for label, weight in ((pair, None), (pair, local.network.amount), (pair_of_supplier, None))
+    supplier, buyer = local.supplier_party, local.buyer_party
+    across = np.flatnonzero((supplier >= 0) & (buyer >= 0) & (supplier != buyer))
+    pair = supplier[across] * sites + buyer[across]
+    pair_of_supplier, _ = distinct_pairs(pair, local.network.supplier[across])
+    links, money, suppliers = (  # each by the supplier's site and the buyer's
+        np.bincount(label, weight, sites**2).reshape(sites, sites)
+        for label, weight in ((pair, None), (pair, local.network.amount[across]), (pair_of_supplier, None))
     )
     is_own = np.arange(sites) == local.own
     mine = np.array([np.outer(is_own, ~is_own), np.outer(~is_own, is_own)])  # as the supplier's site, and the buyer's

@@ -43,17 +43,17 @@ class TracedTable(LinkPlaces):
         fewest = np.minimum(self.by_cell.clients, self.by_cell.counterparties)[: coarse.size]
         if (coarse.ravel() > (fewest >= self.local.rules.min_counterparties)).any():
             yield "a coarse link has too few firms at one end"
-        sent = np.append(units != 0, False)  # a label of -1 finds the last place
-        label = np.select([sent[self.cell], sent[self.rest], sent[self.last]], [-1, self.rest, self.last], -1)
-        rests = self._trace(label, len(units))
+        sent = units != 0
+        placed = self.placed(sent)
+        rests = self._trace(np.where(placed >= self.cells, placed, -1), len(units))
         cells = slice(self.cells)
         total, safe = rests.total, rests.safe
         total[cells], safe[cells] = self.by_cell.total, self.by_cell.safe
-        if (sent[:-1] & ~safe).any():
+        if (sent & ~safe).any():
             yield "an amount of the table is unsafe"
         low, high = (total * (1 + way * _MAY_MOVE) / self.unit for way in (-1, 1))
-        if (sent[:-1] & ((units < np.maximum(low - 1, 1)) | (units > high))).any():
+        if (sent & ((units < np.maximum(low - 1, 1)) | (units > high))).any():
             yield "an amount of the table is not that in the payments"
-        large = sent[:-1] & (total > 1e6 * self.unit)
+        large = sent & (total > 1e6 * self.unit)
         if large.sum() >= 10 and (np.abs(units * self.unit - total) <= self.unit)[large].mean() > 0.5:
             yield "the amounts of the table were not moved by a secret factor"

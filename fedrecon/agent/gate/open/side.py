@@ -1,6 +1,5 @@
 """What the gate asks of a side in an open study: whom each strength is traded with, and who stands behind a sum."""
 
-from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,7 +8,8 @@ from scipy import sparse
 
 from fedrecon.agent.gate.traced_side import TracedSide
 from fedrecon.agent.gate.tracing import Traced, trace
-from fedrecon.model.arrays import Ints, Mask
+from fedrecon.model.arrays import Floats, Ints, Mask
+from fedrecon.model.cached import cached_property
 from fedrecon.protocol.settings import Rules
 
 _BATCH = 2_000_000
@@ -28,6 +28,25 @@ class Partners(NamedTuple):
 
 
 class OpenSide(TracedSide):
+    def _links(self, chosen: Mask) -> tuple[Ints, Ints, Floats]:
+        """The client, the counterparty and the amount of each of this side's links that is `chosen`."""
+        network = self.local.network
+        client, other = (network.supplier, network.buyer) if self.side == "sales" else (network.buyer, network.supplier)
+        links = np.flatnonzero(chosen & (self.local.party == self.local.own).take(client))
+        return client[links], other[links], self.local.sizes[links]
+
+    @cached_property
+    def flows(self) -> sparse.coo_array:
+        """Strengths by counterparties: the flows of known layer."""
+        _, other, amount = self._links(self.local.layer >= 0)
+        return sparse.coo_array((amount, (self.strength_of_flow, other)), shape=(len(self.firm), len(self.local.party)))
+
+    @cached_property
+    def spread(self) -> sparse.csr_array:
+        """Clients by counterparties: the flows of unknown layer."""
+        client, other, amount = self._links(self.local.layer < 0)
+        return sparse.csr_array((amount, (client, other)), shape=(len(self.local.party),) * 2)
+
     @cached_property
     def partners(self) -> Partners:
         party = self.local.party
