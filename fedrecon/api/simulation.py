@@ -20,7 +20,7 @@ from fedrecon.coordinator.coordinator import Coordinator
 from fedrecon.errors import InputError, RefusedError
 from fedrecon.ingest.folders import site_files
 from fedrecon.ingest.options import ReadOptions
-from fedrecon.model.jit import in_parallel
+from fedrecon.model.jit import in_parallel, thread_count
 from fedrecon.network import Network
 from fedrecon.progress import SILENT, Progress
 from fedrecon.protocol.masked_settings import UNKNOWN, MaskedSettings
@@ -55,15 +55,25 @@ def _files(folder: Path, out: Path, root: Path) -> tuple[Path, Path]:
     return payments, firms
 
 
+def _threads(folders: Mapping[str, Path]) -> dict[str, int]:
+    """The cores, shared among the sites by the size of their payments. Threads beyond the cores would only add work."""
+
+    def size(payments: Path) -> int:
+        return sum(path.stat().st_size for path in (payments, *payments.rglob("*")) if path.is_file())
+
+    sizes = {name: size(site_files(folder)[0]) for name, folder in folders.items()}
+    return {name: max(1, round(thread_count() * own / max(sum(sizes.values()), 1))) for name, own in sizes.items()}
+
+
 def _agent(
-    home: Path, files: tuple[Path, Path], study: Settings, options: ReadOptions, progress: Progress
+    home: Path, files: tuple[Path, Path], study: Settings, options: ReadOptions, progress: Progress, threads: int
 ) -> tuple[Agent, Network]:
     payments, firms = files
     settings = AgentSettings(
         payments=payments, firms=firms, outputs=".", minimum=Minimum(**dict(study.rules)), read=options
     )
     home.mkdir(parents=True)
-    data = read_site(home, settings, study, progress)
+    data = read_site(home, settings, study, progress, threads)
     clients = require_clients(data.network, home.name, study.rules.min_firms)
     blur_key = key_from_files([home / payments, home / firms]) if study.masked else None
     folder = AgentFolder.create(home, home.name, settings, client_bound(clients), blur_key=blur_key)
@@ -126,12 +136,13 @@ def run_study(
     root: Path | None = None,
 ) -> dict[str, Any]:
     """Run a study on site folders, fill `out`, and return its `result.json`. `out` is, or lies in, `root`."""
-    files = {name: _files(folder, out, root or out) for name, folder in zip(_site_names(folders), folders, strict=True)}
+    named = dict(zip(_site_names(folders), folders, strict=True))
+    files = {name: _files(folder, out, root or out) for name, folder in named.items()}
     settings.among(len(files))  # to refuse a study that cannot be, before any file is read
-    sites = _Sites(sorted(files), progress)
+    sites, threads = _Sites(sorted(files), progress), _threads(named)
     with progress.step("Reading the sites' files"):
         read = sites.each(
-            lambda name: _agent(out / "sites" / name, files[name], settings, options, sites.progress(name))
+            lambda name: _agent(out / "sites" / name, files[name], settings, options, sites.progress(name), threads[name])
         )
     agents = {name: agent for name, (agent, _) in read.items()}
     networks = {name: network for name, (_, network) in read.items()}

@@ -53,7 +53,8 @@ class Database:
 
 
 @contextmanager
-def open_database(memory: str | None = None) -> Iterator[Database]:
+def open_database(memory: str | None = None, threads: int | None = None) -> Iterator[Database]:
+    """By default it uses every core."""
     with scratch_folder() as scratch:
         connection = duckdb.connect(
             config={
@@ -63,6 +64,7 @@ def open_database(memory: str | None = None) -> Iterator[Database]:
                 "preserve_insertion_order": False,  # kept, it runs the joins on one thread
                 "memory_limit": memory or DEFAULT_MEMORY,
                 "temp_directory": str(scratch / "spill"),
+                **({"threads": threads} if threads else {}),
             }
         )
         try:

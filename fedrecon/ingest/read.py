@@ -86,14 +86,16 @@ def read_network(
     firms: Tabular | None = None,
     options: ReadOptions = ReadOptions(),
     scheme: Scheme | None = None,
+    threads: int | None = None,
 ) -> Reading:
     """Read files, folders or tables in memory. Any fault in them raises `InputError`.
 
     `scheme` stands in for the options' classification. Each warning also goes to `notices.warn`.
+    `threads` is for a caller that reads several tables side by side.
     """
     heard: list[str] = []
     with notices.listening(heard.append):
-        reading = _read(payments, firms, options, scheme)
+        reading = _read(payments, firms, options, scheme, threads)
     warnings = list(dict.fromkeys(heard))
     if len(warnings) > _MOST_WARNINGS:
         # The last are about the whole table, and the first about single files.
@@ -104,12 +106,14 @@ def read_network(
     return replace(reading, warnings=tuple(warnings))
 
 
-def _read(payments: Tabular, firms: Tabular | None, options: ReadOptions, scheme: Scheme | None) -> Reading:
+def _read(
+    payments: Tabular, firms: Tabular | None, options: ReadOptions, scheme: Scheme | None, threads: int | None
+) -> Reading:
     if scheme is None and options.classification:
         scheme = read_classification(options.classification, options)
     if options.banks and firms is None:
         raise InputError("needs a firms table, for the site's own firms", place="--banks", remedy="Add --firms FILE.")
-    with open_database(options.memory) as database:
+    with open_database(options.memory, threads) as database:
         source = open_source(database, payments, wanted_payments(options), options)
         listing = None if firms is None else open_source(database, firms, wanted_firms(options), options)
         _require_named_account(options, source, listing)

@@ -74,6 +74,11 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     return cast(Callable[P, R], compiled)
 
 
+def thread_count() -> int:
+    """The number of cores, unless `NUMBA_NUM_THREADS` is set."""
+    return int(numba.config.NUMBA_NUM_THREADS)
+
+
 def in_parallel(task: Callable[[int], R], count: int) -> list[R]:
     """Return `[task(0), ..., task(count - 1)]`, on as many threads as `NUMBA_NUM_THREADS` allows.
 
@@ -82,7 +87,7 @@ def in_parallel(task: Callable[[int], R], count: int) -> list[R]:
     The caller works too, and never waits for a thread that has not begun, so a task may call this again.
     If tasks fail, the first one's error is raised.
     """
-    threads = int(numba.config.NUMBA_NUM_THREADS)
+    threads = thread_count()
     if min(threads, count) <= 1:
         return [task(index) for index in range(count)]
     waiting, results, errors = deque(range(1, count)), dict[int, R](), dict[int, BaseException]()

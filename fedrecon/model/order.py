@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fedrecon.model.arrays import Floats, Ints
+from fedrecon.model.arrays import Floats, Ints, require_length, require_range
 from fedrecon.model.jit import kernel
 
 SIZE_SHIFT = 49  # leaves a float's exponent and three bits more: eight buckets to a doubling
@@ -50,6 +50,21 @@ def sum_by(key: Ints, value: Floats, buckets: int) -> Floats:
     return total
 
 
+def count_distinct(member: Ints, members: int, *groupings: tuple[Ints, int]) -> list[Ints]:
+    """For each grouping of the items: how many different members each of its groups has.
+
+    `member` is by item, and lies in [0, members). A grouping gives each item's group, and the number of groups.
+    """
+    require_range(member, 0, members, "member")
+    order, counts = order_by(member, members), []
+    for group, groups in groupings:
+        require_length(len(member), group=group)
+        require_range(group, 0, groups, "group")
+        counts.append(np.zeros(groups, dtype=np.int64))
+        _count_members(order, as_ints(member), as_ints(group), np.full(groups, -1, dtype=np.int32), counts[-1])
+    return counts
+
+
 def starts_of(key: Ints, buckets: int) -> Ints:
     """For a sorted `key`, where each bucket starts, and at last where they end: int64[buckets + 1]."""
     return np.searchsorted(key, np.arange(buckets + 1, dtype=key.dtype))
@@ -78,6 +93,14 @@ def _place(key: Ints, free: Ints, order: Ints) -> None:
     for k in range(len(key)):
         order[free[key[k]]] = k
         free[key[k]] += 1
+
+
+@kernel
+def _count_members(order: Ints, member: Ints, group: Ints, last_member: Ints, counts: Ints) -> None:
+    for item in order:
+        its_member, its_group = member[np.uint64(item)], np.uint64(group[np.uint64(item)])
+        counts[its_group] += last_member[its_group] != its_member
+        last_member[its_group] = its_member
 
 
 @kernel

@@ -19,7 +19,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from fedrecon.agent.data.keyed_numbers import normals, tags
-from fedrecon.agent.data.site_network import ROW_PARTY, Blur, SiteNetwork
+from fedrecon.agent.data.site_network import ROW_PARTY, Blur, Factors, SiteNetwork
 from fedrecon.agent.home.blur_key import key_name
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.embedding import accumulate
@@ -136,7 +136,7 @@ class _Drawing(NamedTuple):
         sites = len(local.study.sites)
         table_sector = self.table_sector
         counterparty, client = self.ends(role)
-        links = np.flatnonzero((local.buyer_party if role == "supplier" else local.supplier_party) == local.own)
+        links = np.flatnonzero((local.party == local.own).take(client))
         firm, amount = local.firm.take(counterparty.take(links)), local.network.amount.take(links)
         total = sum_by(firm, amount, firms)
 
@@ -177,14 +177,14 @@ class _Drawing(NamedTuple):
         third_part = self.by_sector(role, by_sector, draws.take(by_sector.firm))
         return _Logs(links, (first_two_parts.take(by_sector.firm) + third_part).take(by_sector.pair_of_link))
 
-    def factors(self, *parts: _Logs) -> Floats:
+    def factors(self, *parts: _Logs) -> Factors:
         """By link: its factor from the one of `parts` that has it, or else 1.
 
         Each is rounded to single precision. A snapshot keeps them so, and every round must use the same values.
         """
-        factors = np.ones(len(self.local.layer))
+        factors = np.ones(len(self.local.layer), dtype=np.float32)
         for links, logs in parts:
-            factors[links] = np.exp(logs).astype(np.float32)
+            factors[links] = np.exp(logs)
         return factors
 
 

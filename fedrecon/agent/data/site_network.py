@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fedrecon.agent.data.study_index import on_study_index
 from fedrecon.errors import InputError, RefusedError, first_few
@@ -18,18 +19,19 @@ from fedrecon.protocol.messages import Study
 from fedrecon.protocol.settings import OTHER, Rules, lineage
 
 ROW_PARTY = -1
+Factors = NDArray[np.float32]
 
 
 class Blur(NamedTuple):
-    """The secret factors of a site's links, as `blur.py` draws them. Every array is by link."""
+    """The secret factors of a site's links, as `blur.py` draws them. Every array is by link, in single precision."""
 
-    supplier: Floats
+    supplier: Factors
     """The supplier's factor as a counterparty. It is 1 unless the buyer is this site's client."""
-    buyer: Floats
+    buyer: Factors
     """The buyer's factor as a counterparty. It is 1 unless the supplier is this site's client."""
     key_name: str
     """Names the blur key that the factors came from, without giving it away."""
-    client: Floats | None = None
+    client: Factors | None = None
     """In a blurred study: the factor of the client through which the link counts in the table."""
 
 
@@ -110,7 +112,7 @@ class SiteNetwork:
 
     def client_links(self, side: int) -> Ints:
         """The places of the links that a client supplies (side 0), or that a client buys through (side 1)."""
-        return np.flatnonzero((self.buyer_party if side else self.supplier_party) == self.own)
+        return np.flatnonzero((self.party == self.own).take(self.ends(side)[0]))
 
     @cached_property
     def layer_index(self) -> dict[str, int]:
@@ -179,7 +181,7 @@ def site_network(network: Network, name: str, study: Study, own_rules: Rules | N
     clients = party == study.names.index(name)
     if not study.settings.striped:
         network = network.without_products()
-    if not (touching := clients[network.supplier] | clients[network.buyer]).all():
+    if not (touching := clients.take(network.supplier) | clients.take(network.buyer)).all():
         network = replace(
             network,
             supplier=network.supplier[touching],

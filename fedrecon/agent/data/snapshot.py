@@ -48,7 +48,9 @@ def files_digest(base: Path, settings: AgentSettings) -> str:
     return hashlib.sha256(repr(marks).encode()).hexdigest()
 
 
-def read_site(base: Path, settings: AgentSettings, study: Settings, progress: Progress) -> SiteData:
+def read_site(
+    base: Path, settings: AgentSettings, study: Settings, progress: Progress, threads: int | None = None
+) -> SiteData:
     """`base` is the folder at which the settings' relative paths start. Warnings go to `progress` and nowhere else."""
     from fedrecon.ingest.firms.sectors import Scheme
     from fedrecon.ingest.read import read_network
@@ -59,7 +61,7 @@ def read_site(base: Path, settings: AgentSettings, study: Settings, progress: Pr
     if named := study.classification:
         scheme = Scheme(named.name, named.parents) if named.parents or NACE in named.name.upper() else None
     with progress.step(f"Reading {settings.payments}"), listening(progress.warn):
-        reading = read_network(base / settings.payments, base / settings.firms, options, scheme)
+        reading = read_network(base / settings.payments, base / settings.firms, options, scheme, threads)
     period = reading.period and Period(first=reading.period[0], last=reading.period[1])
     return SiteData(reading.network, files, period, reading.accounting)
 
@@ -147,7 +149,7 @@ def load_snapshot(folder: Path) -> Snapshot | None:
             fields.update(ids=ids["id"], firm_ids=ids["firm"] if "firm" in ids.schema.names else None)
             blur = None
             if about.get("blur_key"):
-                supplier, buyer, *client = stored["blur"].astype(np.float64)
+                supplier, buyer, *client = stored["blur"]
                 blur = Blur(supplier, buyer, about["blur_key"], *client)
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"is damaged ({error})", place=str(path), remedy="Restore it from a backup.") from None

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import sparse
 
 from fedrecon.agent.data.site_network import SiteNetwork
 from fedrecon.model.arrays import Floats, Ints
@@ -18,14 +17,12 @@ from fedrecon.protocol.fields import SideName
 @dataclass(frozen=True, eq=False)
 class TracedSide:
     local: SiteNetwork
+    side: SideName
     firm: Ints
     layer: Ints
     value: Floats
     share: Floats
     """The four arrays are by strength. `share` is the part of its client's flows of unknown layer that it takes."""
-    side: SideName
-    strength_of_flow: Ints
-    """For each of the clients' links of known layer, in the order of the links."""
 
     @classmethod
     def of(cls, local: SiteNetwork, side: SideName) -> Self:
@@ -42,17 +39,17 @@ class TracedSide:
         share = np.where(unknown[firm] > 0, value / total[firm], 0.0)
         # A *blank* client has only flows of unknown layer. It gets new strengths, in the shares of its sector.
         if len(key) and len(blank := np.flatnonzero((unknown > 0) & (total == 0))):
-            lent = _sector_shares(network.sector, firm, layer, value, blank)
-            key = np.concatenate([key, lent.col.astype(np.int64) * firms + blank[lent.row]])
-            order = np.argsort(key)
+            lent_key, lent_share = _sector_shares(network.sector, firm, layer, value, blank)
+            order = np.argsort(key := np.append(key, lent_key))
             layer, firm = np.divmod(key[order], firms)
-            value, share = np.append(value, np.zeros(lent.nnz))[order], np.append(share, lent.data)[order]
-            strength = np.searchsorted(key[order], key[: len(key) - lent.nnz])[strength]
-        return cls(local, firm, layer, value + share * unknown[firm], share, side, strength.astype(np.int32))
+            value, share = np.append(value, np.zeros(len(lent_key)))[order], np.append(share, lent_share)[order]
+        return cls(local, side, firm, layer, value=value + share * unknown[firm], share=share)
 
 
-def _sector_shares(sector: Ints, firm: Ints, layer: Ints, value: Floats, blank: Ints) -> sparse.coo_array:
-    """Blank clients by layers: each layer's share of the sector's known flows, or else of all clients' flows."""
+def _sector_shares(sector: Ints, firm: Ints, layer: Ints, value: Floats, blank: Ints) -> tuple[Ints, Floats]:
+    """The new strengths' keys, and each one's layer's share of the sector's known flows, or else of all clients'."""
+    from scipy import sparse  # slow to import, and seldom needed
+
     layers, everyone = int(layer.max()) + 1, int(sector.max()) + 2
     key, cell = np.unique((sector[firm].astype(np.int64) + 1) * layers + layer, return_inverse=True)
     (row, column), amount = np.divmod(key, layers), np.bincount(cell, value)
@@ -61,4 +58,5 @@ def _sector_shares(sector: Ints, firm: Ints, layer: Ints, value: Floats, blank: 
     row, column = np.append(row, np.full(len(used), everyone)), np.append(column, used)
     amount = np.append(amount, overall[used])
     shares = sparse.csr_array((amount / np.bincount(row, amount)[row], (row, column)))
-    return shares[np.where(np.isin(sector[blank] + 1, row), sector[blank] + 1, everyone)].tocoo()
+    lent = shares[np.where(np.isin(sector[blank] + 1, row), sector[blank] + 1, everyone)].tocoo()
+    return lent.col.astype(np.int64) * len(sector) + blank[lent.row], lent.data

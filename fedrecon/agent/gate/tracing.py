@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from fedrecon.agent.gate.evidence import SLACK
 from fedrecon.model.arrays import Floats, Ints, Mask
@@ -36,6 +35,8 @@ def trace(
     dominance must also hold without them. With no `counterparty`, only the clients' end is counted and judged.
     To judge a count of links, give each link the amount 1.
     """
+    from scipy import sparse  # slow to import, and a blurred study does without it
+
     kept = np.flatnonzero((label >= 0) & (amount > 0))
     label, site, amount = label[kept], site[kept], amount[kept]
     total = np.bincount(label, amount, labels).astype(np.float64)
@@ -61,6 +62,8 @@ def trace(
 
 def _two_largest(label: Ints, labels: int, firm: Ints, amount: Floats, rules: Rules) -> tuple[Ints, Floats, Mask]:
     """By label: how many firms there are, what the two largest hold, and whether that is too much."""
+    from scipy import sparse
+
     held = sparse.csr_array((amount, (firm, label)), shape=(int(firm.max(initial=0)) + 1, labels))
     firms = np.bincount(held.indices, minlength=labels)
     first, second = np.zeros((2, labels))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -75,6 +76,11 @@ def client_bound(clients: int) -> int:
     return next(bound for bound in bounds if bound >= 1.25 * clients)
 
 
+@lru_cache(maxsize=8)  # each answer asks for its study many times, and checking a long list of sectors is slow
+def _study_in(envelope: bytes) -> Study:
+    return begin(Entry.from_bytes(envelope)).study
+
+
 @dataclass(frozen=True)
 class AgentFolder:
     path: Path
@@ -145,7 +151,7 @@ class AgentFolder:
         return found[-1]
 
     def pinned(self, study: str | None = None) -> Study:
-        return begin(Entry.from_bytes(self.joined(study).envelope)).study
+        return _study_in(self.joined(study).envelope)
 
     def fault_in(self, study: str) -> str | None:
         """Why a study that an earlier fedrecon joined is refused now, as for a key of small order. Others go on."""

@@ -19,7 +19,7 @@ from fedrecon.agent.drafting.embedded_site import EmbeddedSite, embedded
 from fedrecon.agent.families import DRAFTS
 from fedrecon.agent.gate import signing
 from fedrecon.agent.gate.evidence import output_faults
-from fedrecon.agent.gate.open.answers import NOT_ROUNDED
+from fedrecon.agent.gate.open import density, receipt
 from fedrecon.agent.home.blur_key import key_name, key_name_in, read_blur_key
 from fedrecon.agent.home.folder import AgentFolder
 from fedrecon.agent.home.release_log import Joined
@@ -186,7 +186,7 @@ def _answer_findings(
     yield from (Finding(number, "outputs", fault) for fault in of_outputs)
     try:
         for fault in signing.faults(drafts, state, message):
-            if fault in NOT_ROUNDED and drafts.from_true_sizes(state, message):
+            if fault in (density.NOT_ROUNDED, receipt.NOT_ROUNDED) and drafts.from_true_sizes(state, message):
                 notes.append(
                     f"Entry {number} follows from true sizes, as an earlier fedrecon computed it. "
                     "A dishonest member could have read a large client's size from it."

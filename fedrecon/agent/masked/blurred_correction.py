@@ -115,7 +115,7 @@ class _Counterparties(NamedTuple):
             links=links,
             dominant=dominant,
             sway=sum_by(firm[dominant], sway_of_link[dominant], firms)[firm[dominant]],
-            effect=sum_by(firm, sway_of_link * np.log(links.factor), firms),
+            effect=sum_by(firm, sway_of_link * np.log(links.factor, dtype=np.float64), firms),
         )
 
 

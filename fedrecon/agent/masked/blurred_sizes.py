@@ -7,7 +7,7 @@ holds for a sole buyer. The client itself needs no factor here, as its size is t
 
 from dataclasses import dataclass, replace
 
-from fedrecon.agent.data.site_network import Blur
+from fedrecon.agent.data.site_network import Blur, Factors
 from fedrecon.agent.drafting.embedded_site import EmbeddedSite
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.embedding import Accumulated, SparseEmbedding, Strengths, accumulate
@@ -25,7 +25,7 @@ class BlurredLinks:
     link: Ints
     """The link's place among all the site's links."""
     amount: Floats
-    factor: Floats
+    factor: Factors
     """The counterparty's factor."""
 
     @classmethod

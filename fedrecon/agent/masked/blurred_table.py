@@ -14,9 +14,8 @@ from fedrecon.agent.masked.table import SALES_TO_ROW, SiteTable
 from fedrecon.errors import InputError
 from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.model.cached import cached_property
-from fedrecon.model.embedding import Strengths, accumulate
 from fedrecon.model.jit import together
-from fedrecon.model.order import starts_of
+from fedrecon.model.order import count_distinct
 from fedrecon.protocol.masked.layout import Figures, columns_of_cells
 from fedrecon.protocol.masked.state import MaskedState
 from fedrecon.protocol.masked.table_policy import CountedCells
@@ -42,28 +41,20 @@ class BlurredTable(SiteTable):
         of_counterparty = np.where(self.local.buyer_party == ROW_PARTY, blur.buyer, blur.supplier).take(self.link)
         return np.asarray(self.amount * of_counterparty * blur.client.take(self.link))
 
-    def _distinct_firms(self, node: Ints, group: Ints, groups: int) -> Strengths:
-        """Each pair of a firm and a group once, as `node` and `layer`. A firm's several nodes count as one."""
-        firm = self.local.firm
-        return accumulate(firm.take(node), group, np.ones(len(node)), len(firm), groups).strengths
-
     @cached_property
     def _firms(self) -> _Firms:
-        local, rows = self.local, 2 * self.size + 1
-        clients, counterparties = together(
-            lambda: self._distinct_firms(self.client, self.cell, self.cell_count),
-            lambda: self._distinct_firms(self.counterparty, self.cell, self.cell_count),
-        )
-        in_rows = self._distinct_firms(counterparties.node, counterparties.layer // self.size, rows)
+        """A firm's several nodes count as one."""
+        local, cells = self.local, self.cell_count
+        client, counterparty = (local.firm.take(node) for node in self.ends())
         counted_elsewhere = np.zeros(len(local.firm), dtype=np.bool_)
         counted_elsewhere[local.firm[(local.party >= 0) & (local.party < local.own)]] = True
-        cell_of_counted = clients.layer.compress(~counted_elsewhere.take(clients.node))
-        return _Firms(
-            clients=np.diff(starts_of(clients.layer, self.cell_count)),
-            counted_clients=np.diff(starts_of(cell_of_counted, self.cell_count)),
-            counterparties=np.diff(starts_of(counterparties.layer, self.cell_count)),
-            counterparties_in_rows=np.diff(starts_of(in_rows.layer, rows)),
+        cell_if_counted = np.where(counted_elsewhere.take(client), np.int32(cells), self.cell)
+        row, rows = self.cell // self.size, 2 * self.size + 1
+        (clients, counted), (counterparties, in_rows) = together(
+            lambda: count_distinct(client, len(local.firm), (self.cell, cells), (cell_if_counted, cells + 1)),
+            lambda: count_distinct(counterparty, len(local.firm), (self.cell, cells), (row, rows)),
         )
+        return _Firms(clients, counted[:cells], counterparties, in_rows)
 
     def in_counts(self) -> Figures:
         """`rows`: for each row of the table, whether this site has `min_counterparties` counterparties in it."""

@@ -13,7 +13,7 @@ from fedrecon.agent.data.site_network import SiteNetwork
 from fedrecon.agent.masked.blurred_table import BlurredTable
 from fedrecon.agent.masked.secret_shares import secret_share, secret_word
 from fedrecon.model.arrays import Floats, Ints
-from fedrecon.model.embedding import accumulate
+from fedrecon.model.order import count_distinct, sum_by
 from fedrecon.protocol.masked.cross_checks import MANY, MEASURES, MOVED_BY, STEPS
 from fedrecon.protocol.masked.layout import Figures
 
@@ -25,7 +25,9 @@ def _several_banks(table: BlurredTable) -> int:
     """
     local = table.local
     nodes_of_firm = np.bincount(local.firm, minlength=len(local.firm))
-    has_several = (nodes_of_firm > 1)[local.firm].take(table.client)
+    if nodes_of_firm.max() == 1:
+        return 0
+    has_several = (nodes_of_firm > 1)[local.firm].take(table.ends()[0])
     share = float(table.blurred[has_several].sum() / (table.blurred.sum() or 1.0))
     return round(100 * share) * len(local.clients)
 
@@ -39,9 +41,9 @@ def _views_by_site(local: SiteNetwork, own_end: Ints, other_end: Ints) -> tuple[
     chosen = np.flatnonzero((own_end == local.own) & (other_end >= 0))
     other_site = other_end[chosen]
     links = np.bincount(other_site, minlength=sites)
-    money = np.bincount(other_site, local.network.amount[chosen], sites).astype(np.float64)
-    pairs = accumulate(local.network.supplier[chosen], other_site, np.ones(len(other_site)), len(local.party), sites)
-    return links, money, np.bincount(pairs.strengths.layer, minlength=sites)
+    money = sum_by(other_site, local.network.amount[chosen], sites)
+    (suppliers,) = count_distinct(local.network.supplier[chosen], len(local.party), (other_site, sites))
+    return links, money, suppliers
 
 
 def cross_check_figures(table: BlurredTable, noise: bytes) -> Figures:

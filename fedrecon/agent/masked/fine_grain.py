@@ -23,6 +23,8 @@ from fedrecon.agent.home.outputs import outputs_digest, sample_file
 from fedrecon.agent.masked.table import SiteTable
 from fedrecon.model.arrays import Floats, Ints
 from fedrecon.model.embedding import SparseEmbedding, Strengths
+from fedrecon.model.jit import in_parallel
+from fedrecon.model.order import order_by, sum_by
 from fedrecon.model.sampling.blocks import Blocks, prepare
 from fedrecon.model.sampling.condition import sample_given
 from fedrecon.protocol.masked.completed import best_table
@@ -41,11 +43,22 @@ def _node_of_firm(local: EmbeddedSite, table: SiteTable) -> Ints:
 def _seen_sizes(local: EmbeddedSite, table: SiteTable) -> Floats:
     """The remote sizes that follow from the site's own links. What the clients buy, the remote nodes sell."""
     node = np.where(local.party == local.own, -1, _node_of_firm(local, table))
-    seen = np.zeros((2, table.size + 1, local.layers))
-    for side in (0, 1):
-        strengths = seen_flows(local.sorted_flows(1 - side), node, table.size + 1)
-        seen[side, strengths.node, strengths.layer] = strengths.value
-    return seen
+    nodes, layers = table.size + 1, local.layers
+
+    def seen(side: int) -> Floats:
+        """What the remote nodes trade with the clients' sales (0), or with their purchases (1)."""
+        added = local.added[side]
+        if (added.strength_of_flow < 0).any():  # some links are spread over layers
+            strengths = seen_flows(local.sorted_flows(side), node, nodes)
+            return sum_by(strengths.node * layers + strengths.layer, strengths.value, nodes * layers)
+        # The same sums in the same order, without sorting whole flows.
+        links = local.client_links(side)
+        remote = node.take(local.ends(side)[1].take(links))
+        cell = np.where(remote < 0, remote, remote * layers + local.layer.take(links))
+        order = order_by(added.strength_of_flow, len(added.strengths))
+        return sum_by(cell.take(order), local.sizes.take(links).take(order), nodes * layers + 1)[:-1]
+
+    return np.array(in_parallel(seen, 2)[::-1]).reshape(2, nodes, layers)
 
 
 def _others_table(table: SiteTable, state: MaskedState) -> TableParts:

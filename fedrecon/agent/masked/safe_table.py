@@ -20,7 +20,7 @@ NOISE = 0.005
 class SafeTable(SiteTable):
     @cached_property
     def flows(self) -> ClientFlows:
-        return replace(ClientFlows.of_links(self.local, self.client, self.counterparty), amount=self.amount)
+        return replace(ClientFlows.of_links(self.local, *self.ends()), amount=self.amount)
 
     @cached_property
     def cells(self) -> Measures:

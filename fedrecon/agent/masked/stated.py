@@ -49,7 +49,7 @@ def _table_amounts(own: Figures, state: MaskedState, local: EmbeddedSite | None)
     parts_of = None
     if local is not None:
         table = site_table(local, settings)
-        parts_of = _parts_by_label(table.placed(state.asked), table.client, table.amount, len(local.party))
+        parts_of = _parts_by_label(table.placed(state.asked), table.ends()[0], table.amount, len(local.party))
     for number in np.flatnonzero(own["amounts"]).tolist():
         part, supplier, buyer = place_of_amount(number, settings.table_sectors)
         quantity: Hashable
@@ -77,7 +77,7 @@ def _table_rows(own: Figures, state: MaskedState, local: EmbeddedSite | None) ->
     parts = None
     if local is not None:
         table = site_table(local, state.settings)
-        parts = _parts_of_all(table.placed(state.asked), table.client, table.amount, len(local.party))
+        parts = _parts_of_all(table.placed(state.asked), table.ends()[0], table.amount, len(local.party))
     yield StatedAmount(
         name="the whole table",
         side="table",

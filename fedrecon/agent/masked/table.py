@@ -41,15 +41,25 @@ class SiteTable(ABC):
         """By firm: its sector in the table. All the arrays below are by flow."""
         self.link = np.flatnonzero((local.buyer_party == local.own) | (local.buyer_party == ROW_PARTY))
         """The flow's place among the site's links."""
-        supplier, buyer = network.supplier.take(self.link), network.buyer.take(self.link)
-        to_row = local.buyer_party.take(self.link) == ROW_PARTY
+        seller, buyer = (self.sector.take(end.take(self.link)) for end in (network.supplier, network.buyer))
         from_row = local.supplier_party.take(self.link) == ROW_PARTY
-        self.part: Ints = np.where(to_row, np.int32(SALES_TO_ROW), from_row)
-        seller = self.sector.take(supplier)
-        self.cell: Ints = self.part * size**2 + np.where(to_row, seller, seller * size + self.sector.take(buyer))
-        self.client: Ints = np.where(to_row, supplier, buyer)
-        """The client through which the flow counts: its buyer, or the supplier of a sale to ROW."""
-        self.counterparty: Ints = np.where(to_row, buyer, supplier)
+        bought = (from_row * np.int32(size) + seller) * size + buyer
+        self.cell: Ints = np.where(self._is_to_row, SALES_TO_ROW * size**2 + seller, bought)
+
+    @property
+    def _is_to_row(self) -> Mask:
+        return np.asarray(self.local.buyer_party.take(self.link) == ROW_PARTY)
+
+    @property
+    def part(self) -> Ints:
+        return self.cell // self.size**2
+
+    def ends(self) -> tuple[Ints, Ints]:
+        """By flow: the client through which it counts, and the counterparty. The client is the buyer, unless ROW is."""
+        network, to_row = self.local.network, np.flatnonzero(self._is_to_row)
+        client, counterparty = network.buyer.take(self.link), network.supplier.take(self.link)
+        client[to_row], counterparty[to_row] = counterparty[to_row], client[to_row]
+        return client, counterparty
 
     @property
     def amount(self) -> Floats:

@@ -55,8 +55,9 @@ def _sample_range(blocks: Blocks, delta: float, seed: np.uint64, low: int, high:
         room=high - low + room_for(min(float(pairs), delta * blocks.mass[low:high].sum())),
     )
 
-    # Where a block has several layers, a pair can be drawn in more than one, and its mass is a sum over them all.
+    # A pair that shares several layers can be drawn in more than one, and its mass is a sum over them all.
     layered = _widths(cells.starts, block) > 1
+    layered &= (_widths(blocks.node_sales.starts, supplier) > 1) & (_widths(blocks.node_purchases.starts, buyer) > 1)
     if layered.any():
         drawn = np.flatnonzero(layered)
         once = drawn[np.unique(supplier[drawn] << 32 | buyer[drawn], return_index=True)[1]]

@@ -67,12 +67,10 @@ class Envelope:
         raise Violation("envelope", "the envelope must have exactly one signature, with its keyid")
 
     def to_bytes(self) -> bytes:
-        members = {
-            "payloadType": self.payload_type,
-            "payload": _encode(self.payload),
-            "signatures": [{"keyid": self.keyid, "sig": _encode(self.signature)}],
-        }
-        return json.dumps(members, separators=(",", ":")).encode() + b"\n"
+        """Compact JSON. The payload is put in as it is, since base64 needs no escapes and can be long."""
+        signatures = json.dumps([{"keyid": self.keyid, "sig": _encode(self.signature)}], separators=(",", ":"))
+        members = json.dumps(self.payload_type).encode(), base64.b64encode(self.payload), signatures.encode()
+        return b'{"payloadType":%b,"payload":"%b","signatures":%b}\n' % members
 
     def digest(self) -> str:
         """SHA-256 of the payload, so that laying the envelope out differently changes nothing."""

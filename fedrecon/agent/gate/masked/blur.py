@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fedrecon.agent.data.site_network import SiteNetwork
+from fedrecon.agent.data.site_network import Factors, SiteNetwork
 from fedrecon.agent.gate.masked.places import distinct_pairs
 from fedrecon.model.arrays import Floats, Ints, Mask
 from fedrecon.protocol.masked_settings import MaskedSettings
@@ -56,7 +56,7 @@ def _spread_faults(logs: Floats, of_firm: Floats, by_sector: Floats, two_sectors
 
 
 def _role_faults(
-    local: SiteNetwork, settings: MaskedSettings, ends: tuple[Ints, Ints], factor: Floats, of_clients: Mask | None
+    local: SiteNetwork, settings: MaskedSettings, ends: tuple[Ints, Ints], factor: Factors, of_clients: Mask | None
 ) -> Iterator[str]:
     """Check the factors of the firms at `ends[0]`: as clients on the links `of_clients`, or else as counterparties."""
     mine = np.flatnonzero((local.party == local.own).take(ends[1]) if of_clients is None else of_clients)

@@ -18,8 +18,7 @@ class RecountedTable(LinkPlaces):
         """How many different firms are at the other end of the links with each label."""
         return np.bincount(distinct_pairs(label, self.local.firm.take(self.other))[0], minlength=labels)
 
-    @cached_property
-    def blurred(self) -> Floats:
+    def _blurred(self) -> Floats:
         """By link: amount × client's factor × counterparty's factor. It is 0 for a link that another site counts."""
         amount = self.local.network.amount * (self.cell >= 0)
         if (blur := self.local.blur) is None or blur.client is None:
@@ -36,7 +35,8 @@ class RecountedTable(LinkPlaces):
         if (stated["rows"] > (firms >= self.settings.rules.min_counterparties)).any():
             yield "a row of the table is flagged, and has too few counterparties"
         has_several_banks = (np.bincount(self.local.firm)[self.local.firm] > 1).take(self.client)
-        percent = 100 * self.blurred.compress(has_several_banks).sum() / max(self.blurred.sum(), 1e-300)
+        blurred = self._blurred()
+        percent = 100 * blurred.compress(has_several_banks).sum() / max(blurred.sum(), 1e-300)
         stated_percent, remainder = divmod(int(stated["several_banks"][0]), len(self.local.clients))
         if remainder or abs(stated_percent - percent) > 0.5 + 1e-6:
             yield "the share of the money in clients with several banks is not a whole percent of the blurred money"
@@ -59,7 +59,7 @@ class RecountedTable(LinkPlaces):
 
     def _amount_faults(self, units: Ints, asked: Mask) -> Iterator[str]:
         yield from self._blur_faults
-        true = np.bincount(self.placed(asked) + 1, self.blurred, len(asked) + 1)[1:] / self.settings.unit
+        true = np.bincount(self.placed(asked) + 1, self._blurred(), len(asked) + 1)[1:] / self.settings.unit
         if (np.abs(units - true) > 0.5 + SLACK * true).any():
             yield "an amount of the table is not the sum of its blurred links"
 

@@ -3,15 +3,14 @@
 from collections.abc import Iterator
 
 from fedrecon.agent.gate.evidence import Evidence
-from fedrecon.agent.gate.open import density, receipt, summary
 from fedrecon.agent.gate.rounded_pairs import CORRECTIONS
 from fedrecon.protocol.open.messages import Density, Receipt, Summary
 from fedrecon.protocol.open.state import OpenState
 
-NOT_ROUNDED = density.NOT_ROUNDED, receipt.NOT_ROUNDED
-
 
 def answer_faults(site: Evidence, state: OpenState, answer: Summary | Density | Receipt) -> Iterator[str]:
+    from fedrecon.agent.gate.open import density, receipt, summary  # they import much of SciPy, which is slow
+
     if isinstance(answer, Summary):
         yield from summary.summary_faults(site.local, answer)
     elif not CORRECTIONS[0] <= site.correction <= CORRECTIONS[1]:

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from fedrecon.agent.gate.traced_side import TracedSide
 from fedrecon.agent.gate.tracing import Traced, trace
-from fedrecon.model.arrays import Floats, Ints, Mask
+from fedrecon.model.arrays import Ints, Mask
 from fedrecon.model.cached import cached_property
 from fedrecon.protocol.settings import Rules
 
@@ -28,24 +28,28 @@ class Partners(NamedTuple):
 
 
 class OpenSide(TracedSide):
-    def _links(self, chosen: Mask) -> tuple[Ints, Ints, Floats]:
-        """The client, the counterparty and the amount of each of this side's links that is `chosen`."""
+    def _links(self, chosen: Mask) -> tuple[Ints, Ints, Ints]:
+        """This side's links that are `chosen`, with their clients and their counterparties."""
         network = self.local.network
         client, other = (network.supplier, network.buyer) if self.side == "sales" else (network.buyer, network.supplier)
         links = np.flatnonzero(chosen & (self.local.party == self.local.own).take(client))
-        return client[links], other[links], self.local.sizes[links]
+        return links, client[links], other[links]
 
     @cached_property
     def flows(self) -> sparse.coo_array:
         """Strengths by counterparties: the flows of known layer."""
-        _, other, amount = self._links(self.local.layer >= 0)
-        return sparse.coo_array((amount, (self.strength_of_flow, other)), shape=(len(self.firm), len(self.local.party)))
+        layer, firms = self.local.layer, len(self.local.party)
+        links, client, other = self._links(layer >= 0)
+        # The strengths are sorted by this key, and every flow has one of theirs.
+        keys = np.append(self.layer * firms + self.firm, layer[links].astype(np.int64) * firms + client)
+        strength = np.unique(keys, return_inverse=True)[1][len(self.firm) :]
+        return sparse.coo_array((self.local.sizes[links], (strength, other)), shape=(len(self.firm), firms))
 
     @cached_property
     def spread(self) -> sparse.csr_array:
         """Clients by counterparties: the flows of unknown layer."""
-        client, other, amount = self._links(self.local.layer < 0)
-        return sparse.csr_array((amount, (client, other)), shape=(len(self.local.party),) * 2)
+        links, client, other = self._links(self.local.layer < 0)
+        return sparse.csr_array((self.local.sizes[links], (client, other)), shape=(len(self.local.party),) * 2)
 
     @cached_property
     def partners(self) -> Partners:
