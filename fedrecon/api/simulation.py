@@ -55,14 +55,21 @@ def _files(folder: Path, out: Path, root: Path) -> tuple[Path, Path]:
     return payments, firms
 
 
-def _threads(folders: Mapping[str, Path]) -> dict[str, int]:
-    """The cores, shared among the sites by the size of their payments. Threads beyond the cores would only add work."""
+def _reading_threads(folders: Mapping[str, Path]) -> dict[str, int]:
+    """Each site shares the cores with those that start after it, by the size of their payments.
+
+    Sites are read side by side, and to give each one every core would only add work.
+    """
 
     def size(payments: Path) -> int:
         return sum(path.stat().st_size for path in (payments, *payments.rglob("*")) if path.is_file())
 
-    sizes = {name: size(site_files(folder)[0]) for name, folder in folders.items()}
-    return {name: max(1, round(thread_count() * own / max(sum(sizes.values()), 1))) for name, own in sizes.items()}
+    threads, later = dict[str, int](), 0
+    for name in sorted(folders, reverse=True):
+        own = max(size(site_files(folders[name])[0]), 1)
+        threads[name] = max(round(thread_count() * own / (own + later)), 1)
+        later += own
+    return threads
 
 
 def _agent(
@@ -139,7 +146,7 @@ def run_study(
     named = dict(zip(_site_names(folders), folders, strict=True))
     files = {name: _files(folder, out, root or out) for name, folder in named.items()}
     settings.among(len(files))  # to refuse a study that cannot be, before any file is read
-    sites, threads = _Sites(sorted(files), progress), _threads(named)
+    sites, threads = _Sites(sorted(files), progress), _reading_threads(named)
     with progress.step("Reading the sites' files"):
         read = sites.each(
             lambda name: _agent(out / "sites" / name, files[name], settings, options, sites.progress(name), threads[name])
