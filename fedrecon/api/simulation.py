@@ -149,7 +149,9 @@ def run_study(
     sites, threads = _Sites(sorted(files), progress), _reading_threads(named)
     with progress.step("Reading the sites' files"):
         read = sites.each(
-            lambda name: _agent(out / "sites" / name, files[name], settings, options, sites.progress(name), threads[name])
+            lambda name: _agent(
+                out / "sites" / name, files[name], settings, options, sites.progress(name), threads[name]
+            )
         )
     agents = {name: agent for name, (agent, _) in read.items()}
     networks = {name: network for name, (_, network) in read.items()}

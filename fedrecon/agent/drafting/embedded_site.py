@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from fedrecon.agent.data.site_network import SiteNetwork
 from fedrecon.agent.drafting.client_flows import ClientFlows
 from fedrecon.model.arrays import Mask

@@ -1,6 +1,7 @@
 """The messages of protocols 2 and 3. A job repeats no key and no sum: each site folds the entries before it."""
 
 import base64
+from functools import lru_cache
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -24,6 +25,11 @@ def _whole_words(text: str) -> str:
     return text
 
 
+@lru_cache(maxsize=8)  # a round's vectors are added up several times
+def _words(text: str) -> Words:
+    return np.frombuffer(base64.b64decode(text), "<i8")  # it is read-only, and so can be shared
+
+
 def vector_text(words: Words) -> str:
     return base64.b64encode(words.astype("<i8").tobytes()).decode()
 
@@ -37,7 +43,7 @@ class VectorAnswer(Answer):
 
     @property
     def words(self) -> Words:
-        return np.frombuffer(base64.b64decode(self.vector), "<i8")
+        return _words(self.vector)
 
 
 class StudyV2(Study):

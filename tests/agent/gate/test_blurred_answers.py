@@ -77,7 +77,8 @@ class Round:
     def firms(self, end, by_row=False):
         """By cell or by row: the firms at one end, by a loop."""
         table, found = self.drafts.table, {}
-        for cell, node in zip(table.cell // (table.size if by_row else 1), getattr(table, end), strict=True):
+        nodes = table.ends()[["client", "counterparty"].index(end)]
+        for cell, node in zip(table.cell // (table.size if by_row else 1), nodes, strict=True):
             found.setdefault(cell, set()).add(self.local.firm[node])
         return np.array([len(found.get(cell, ())) for cell in range(table.cell_count)])
 
@@ -235,7 +236,7 @@ BUGS = {
     ),
     "views not moved": ((cross_checks, "MOVED_BY", 0), "not moved"),
     "no factor for clients": (
-        (blur._Drawing, "of_clients", lambda self, role: 0 * self.local.network.amount),
+        (blur._Drawing, "of_clients", lambda self, role: blur._Logs(np.arange(0), np.zeros(0))),
         "spread",
     ),
 }

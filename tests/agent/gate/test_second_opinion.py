@@ -39,7 +39,7 @@ def test_the_gate_s_check_of_a_summary_uses_none_of_the_model_s_code():
 
 def faults(view, summary):
     """The gate gets no part of the view that drafting built."""
-    return " | ".join(summary_faults(replace(view, sales=None, purchases=None), summary))
+    return " | ".join(summary_faults(replace(view, added=None), summary))
 
 
 @pytest.mark.parametrize("seeds", [range(15), pytest.param(range(15, 300), marks=pytest.mark.thorough)])

@@ -6,6 +6,7 @@ import json
 import pytest
 
 from fedrecon.agent.data.study_secrets import SEED_FILE
+from fedrecon.agent.home.folder import _study_in
 from fedrecon.demo.economy import generate
 from fedrecon.demo.sites import write_sites
 from fedrecon.protocol import fields
@@ -135,6 +136,7 @@ def test_a_study_with_a_key_of_small_order_that_was_joined_earlier_stops_no_othe
         earlier.setattr(fields, "has_small_order", lambda key: False)
         bank.start("weak")
         assert (bank.join().exit_code, bank.respond().exit_code) == (0, 0)
+    _study_in.cache_clear()  # the upgraded fedrecon is another process
     assert "small order" in bank.respond().stderr
     bank.identity("west").write_text(honest)
     bank.start("next")

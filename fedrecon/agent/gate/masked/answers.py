@@ -87,11 +87,11 @@ def _sketch_faults(local: SiteNetwork, traced: _Site, state: MaskedState, stated
         # One giant client would show in the high powers. So bins are capped, just above the third-largest client's.
         few = min(_distinct(side.firm), 3)
         third = next((b for b in used[::-1] if _distinct(side.firm[bins >= b]) >= few), 0)
-        bins, row = np.minimum(bins, third + BINS_ABOVE_THIRD)[added], row[added]
-        sums = np.zeros((7, small + 1), dtype=np.int64)
-        for power, of_power in enumerate(sums):
-            np.add.at(of_power, row, bins**power)
-        if (stated["powers"][number] != sums.T * sent["powers"][number]).any():
+        place = np.cumsum(np.bincount(used + LARGEST_BIN)).take(bins + LARGEST_BIN) - 1  # its bin's place in `used`
+        counts = np.bincount((row * len(used) + place).compress(added), minlength=(small + 1) * len(used))
+        powers = np.minimum(used, third + BINS_ABOVE_THIRD)[:, None] ** np.arange(7)
+        sums = counts.reshape(small + 1, len(used)) @ powers
+        if (stated["powers"][number] != sums * sent["powers"][number]).any():
             yield f"the power sums of {SIDES[number]} are not those of the bins that may be added"
 
 

@@ -83,7 +83,7 @@ def _role_faults(
         shares = of_sizes, _shares(firm, cell, amount, links)
         of_firm, by_sector = np.rint(np.interp(shares, [0.1, 0.4], [1, min(len(local.study.sites), 9)]))
     else:  # a client needs a draw for each member that it banks with
-        _, at_members = distinct_pairs(local.party, local.firm)
+        _, at_members = distinct_pairs(local.party[local.party >= 0], local.firm[local.party >= 0])
         of_firm = by_sector = np.minimum(np.bincount(at_members), 9)[node[links]]
     yield from _spread_faults(np.log(factor[links]), of_firm, by_sector, cell[links[0]] != cell[links[1]])
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fedrecon.agent.data.site_network import SiteNetwork
 from fedrecon.agent.gate.evidence import SLACK
-from fedrecon.agent.gate.masked.places import LinkPlaces
+from fedrecon.agent.gate.masked.places import LinkPlaces, places_of_cells
 from fedrecon.agent.gate.tracing import Traced, trace
 from fedrecon.model.arrays import Ints
 from fedrecon.protocol.masked.layout import Figures
@@ -20,7 +20,8 @@ _MAY_MOVE = 0.005 + SLACK
 class TracedTable(LinkPlaces):
     def __init__(self, local: SiteNetwork, settings: MaskedSettings) -> None:
         super().__init__(local, settings)
-        self.unit = settings.unit
+        self.local, self.unit, self.size = local, settings.unit, len(settings.table_sectors)
+        self.cells = 2 * self.size**2 + self.size
         self.by_cell = self._trace(self.cell, self.cells)
 
     def faults(self, state: MaskedState, stated: Figures) -> Iterator[str]:
@@ -33,7 +34,7 @@ class TracedTable(LinkPlaces):
     def _trace(self, label: Ints, labels: int) -> Traced:
         local = self.local
         client, other, site = local.firm[self.client], local.firm[self.other], local.party[self.other]
-        return trace(label, labels, client, other, site, local.network.amount, local.own, local.rules)
+        return trace(label, labels, client, other, site, local.network.amount[self.link], local.own, local.rules)
 
     def flag_faults(self, safe: Ints) -> Iterator[str]:
         if (safe > (self.by_cell.safe & (self.by_cell.clients > 0))).any():
@@ -44,7 +45,7 @@ class TracedTable(LinkPlaces):
         if (coarse.ravel() > (fewest >= self.local.rules.min_counterparties)).any():
             yield "a coarse link has too few firms at one end"
         sent = units != 0
-        placed = self.placed(sent)
+        placed = places_of_cells(self.size, sent)[self.cell]
         rests = self._trace(np.where(placed >= self.cells, placed, -1), len(units))
         cells = slice(self.cells)
         total, safe = rests.total, rests.safe

@@ -1,5 +1,6 @@
 """What the gate asks of a side in an open study: whom each strength is traded with, and who stands behind a sum."""
 
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,7 +10,6 @@ from scipy import sparse
 from fedrecon.agent.gate.traced_side import TracedSide
 from fedrecon.agent.gate.tracing import Traced, trace
 from fedrecon.model.arrays import Ints, Mask
-from fedrecon.model.cached import cached_property
 from fedrecon.protocol.settings import Rules
 
 _BATCH = 2_000_000
