@@ -65,7 +65,7 @@ def embedded(local: SiteNetwork) -> EmbeddedSite:
 
     def added(side: int) -> Accumulated:
         links = local.client_links(side)
-        client, layer, amount = (one.take(links) for one in (local.ends(side)[0], local.layer, local.sizes))
+        client, layer, amount = local.ends(side)[0].take(links), local.layer.take(links), local.sizes.take(links)
         return accumulate(client, layer, amount, len(local.party), local.layers, network.sector)
 
     sold, bought = in_parallel(added, 2)
