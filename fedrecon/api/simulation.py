@@ -147,12 +147,12 @@ def run_study(
     files = {name: _files(folder, out, root or out) for name, folder in named.items()}
     settings.among(len(files))  # to refuse a study that cannot be, before any file is read
     sites, threads = _Sites(sorted(files), progress), _reading_threads(named)
+
+    def set_up(name: str) -> tuple[Agent, Network]:
+        return _agent(out / "sites" / name, files[name], settings, options, sites.progress(name), threads[name])
+
     with progress.step("Reading the sites' files"):
-        read = sites.each(
-            lambda name: _agent(
-                out / "sites" / name, files[name], settings, options, sites.progress(name), threads[name]
-            )
-        )
+        read = sites.each(set_up)
     agents = {name: agent for name, (agent, _) in read.items()}
     networks = {name: network for name, (_, network) in read.items()}
     require_economy(settings, sum(int(network.clients(name).sum()) for name, network in networks.items()))
