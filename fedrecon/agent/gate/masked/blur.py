@@ -65,8 +65,9 @@ def _role_faults(
         return
     if not len(mine):
         return
-    trades = np.bincount(node := local.firm.take(ends[0][mine])) > 0
-    nodes, firm = np.flatnonzero(trades), (np.cumsum(trades) - 1).take(node)  # from here on, only these firms count
+    node = local.firm.take(ends[0][mine])  # each firm's first node stands for it
+    trades = np.bincount(node, minlength=len(local.firm)) > 0
+    firm = (np.cumsum(trades) - 1).take(node)  # the firms that trade, numbered from 0
     amount, layer, factor = local.network.amount[mine], local.layer[mine] + 1, factor[mine]
     in_table = np.array(settings.table_of_sector, dtype=np.int32)[local.network.sector]
     in_row = settings.blurred & (local.party < 0)  # a blurred table has rows of its own for ROW
@@ -78,7 +79,7 @@ def _role_faults(
         yield "the blur gives one firm's links with one sector different factors, which would average out"
         return
     if of_clients is None:  # a counterparty needs 1 draw if it has up to 10% of a sum, and the most from 40% on
-        total, sector = np.bincount(firm, amount), (2 * (local.network.sector + 1) + in_row)[nodes]
+        total, sector = np.bincount(firm, amount), (2 * (local.network.sector + 1) + in_row)[trades]
         of_sizes = np.maximum(total / np.bincount(sector, total)[sector], _shares(firm, layer, amount, links))
         shares = of_sizes, _shares(firm, cell, amount, links)
         of_firm, by_sector = np.rint(np.interp(shares, [0.1, 0.4], [1, min(len(local.study.sites), 9)]))

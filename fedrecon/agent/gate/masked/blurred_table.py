@@ -16,7 +16,8 @@ from fedrecon.protocol.masked_settings import MaskedSettings
 
 class RecountedTable:
     def __init__(self, local: SiteNetwork, settings: MaskedSettings) -> None:
-        self.local, self.settings, self.blur_faults = local, settings, list(client_blur_faults(local, settings))
+        self.local, self.settings = local, settings
+        self.blur_faults = list(client_blur_faults(local, settings))
         links, size = LinkPlaces(local, settings), len(settings.table_sectors)
         cells = 2 * size**2 + size
 

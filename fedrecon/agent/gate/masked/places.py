@@ -9,8 +9,7 @@ from fedrecon.protocol.masked_settings import MaskedSettings
 
 def distinct_pairs(label: Ints, member: Ints) -> tuple[Ints, Ints]:
     """Each pair of a label and a member once, as two arrays. Neither may be negative."""
-    pairs = label.astype(np.int64) << 32 | member
-    pairs.sort()
+    pairs = np.sort(label.astype(np.int64) << 32 | member)
     pairs = np.append(pairs[:1], pairs[1:].compress(pairs[1:] != pairs[:-1]))
     return pairs >> 32, pairs & (2**32 - 1)
 
