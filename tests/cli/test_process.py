@@ -41,6 +41,11 @@ def test_reading_imports_neither_pandas_nor_numba(tmp_path):
     assert not modules & {"pandas", "numba", "rich"}
 
 
+def test_an_agent_starts_without_scipy_s_slow_modules():
+    modules = set(python("-c", "import sys, fedrecon.agent.agent; print(*sys.modules)").stdout.split())
+    assert "fedrecon.agent.gate.signing" in modules and not modules & {"scipy.sparse", "scipy.fft", "scipy.linalg"}
+
+
 @pytest.mark.parametrize("encoding", ["cp1252", "cp437"])
 def test_delta_prints_on_a_legacy_console(encoding):
     code = "from fedrecon.cli import main, output; main(['--help']); output.print_table('δ', ['δ'], [['δ 中']])"

@@ -71,3 +71,15 @@ def test_a_key_file_is_private_and_its_passphrase_is_needed(tmp_path):
     for passphrase, cause in ((None, "needs its passphrase"), ("wrong", "passphrase is wrong")):
         with pytest.raises(InputError, match=cause):
             keys.load_key(path, passphrase)
+
+
+@pytest.mark.parametrize("text", ["", 'a"b\\', "%b\n", "é\u2028"])
+def test_an_envelope_is_written_as_compact_json_whatever_its_texts(text):
+    payload = bytes(range(256))
+    members = {
+        "payloadType": text,
+        "payload": base64.b64encode(payload).decode(),
+        "signatures": [{"keyid": text, "sig": "c2ln"}],
+    }
+    written = Envelope(payload, text, b"sig", text).to_bytes()
+    assert written == json.dumps(members, separators=(",", ":")).encode() + b"\n"
