@@ -22,7 +22,7 @@ class Binned(NamedTuple):
 
 
 def binned(side: TracedSide, correction: float) -> Binned:
-    bins = np.floor(np.log2(side.value) + 0.5).astype(np.int64)  # b = round(log₂ size)
+    bins = np.floor(np.log2(side.value) + 0.5).astype(np.int64).clip(-1100, 1100)  # round(log₂ size), of any float
     low, width = bins.min(initial=0), np.ptp(np.append(bins, 0)) + 1
     count = np.bincount(key_of_strength := side.layer * width + bins - low).astype(np.float64)
     key = np.flatnonzero(count)

@@ -76,11 +76,13 @@ def _stand_ins(local: EmbeddedSite, sold: Mask, bought: Mask) -> tuple[Strengths
 
 def _dominant_links(firm: Ints, layer: Ints, amount: Floats, firms: int, layers: int) -> Ints:
     """The places of the links whose firm holds over `LAST_SHARE` of the link's layer."""
-    least = LAST_SHARE * sum_by(layer, amount, layers)
-    # Few firms have that much even in all layers together, and only their links need adding up by layer.
-    doubtful = np.flatnonzero(sum_by(firm, amount, firms).take(firm) > least.take(layer))
-    held = accumulate(firm[doubtful], layer[doubtful], amount[doubtful], firms, layers)
-    return np.asarray(doubtful[(held.strengths.value > least[held.strengths.layer])[held.strength_of_flow]])
+    # In most layers no firm comes near that share even with all its trade, and their links need no adding up.
+    near = sum_by(firm, amount, firms).take(firm) > (0.99 * LAST_SHARE * sum_by(layer, amount, layers)).take(layer)
+    links = np.flatnonzero((np.bincount(layer.compress(near), minlength=layers) > 0).take(layer))
+    added = accumulate(firm[links], layer[links], amount[links], firms, layers)
+    held = added.strengths
+    layer_total = np.bincount(held.layer, held.value)[held.layer]  # the order of this sum decides a tie, and so c
+    return np.asarray(links[(held.value > LAST_SHARE * layer_total)[added.strength_of_flow]])
 
 
 class _Counterparties(NamedTuple):

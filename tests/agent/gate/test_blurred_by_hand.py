@@ -47,6 +47,15 @@ def test_the_share_in_clients_with_several_banks_is_the_nearest_percent_in_any_c
         assert found == [BANKS] * (stated not in allowed)
 
 
+def test_the_row_of_sales_to_row_cannot_be_flagged_by_a_site_that_has_none():
+    local = masked_site(buy("na0", "sa012") + buy("na1", "sb012"))
+    stated = {"rows": np.array([1, 1, 0, 0, 0, 0, 0]), "several_banks": [0]}
+    assert table_faults(local, stated) == []
+    assert table_faults(local, stated | {"rows": moved(stated["rows"], 6, 1)}) == [
+        "a row of the table is flagged, and has too few counterparties"
+    ]
+
+
 def views_with(*others):
     """North is site 1, and sells three links of 100, from one supplier, to each of these sites. Its k is 3."""
     local = masked_site(buy(" ".join(f"{'ensw'[other]}a012" for other in others), "na0"))

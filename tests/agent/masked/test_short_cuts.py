@@ -22,6 +22,15 @@ def test_a_link_is_dominant_if_its_firm_has_over_40_percent_of_its_layer(seed):
     assert 0 < len(true) < 60 and _dominant_links(firm, layer, amount, 8, 6).tolist() == true.tolist()
 
 
+@pytest.mark.parametrize("amount", [49.95, 0.1])
+def test_a_tie_at_40_percent_falls_as_it_does_when_a_layer_is_added_up_firm_by_firm(amount):
+    """c follows from this, so another order of adding would let an upgraded site send another answer."""
+    firm = np.repeat([0, 1, 2], [4, 3, 3])
+    held = np.bincount(firm, np.full(10, amount))
+    found = _dominant_links(firm, np.zeros(10, dtype=int), np.full(10, amount), 3, 1)
+    assert found.tolist() == [0, 1, 2, 3] * int(held[0] > 0.4 * (held[0] + held[1] + held[2]))
+
+
 def test_a_remote_node_sells_what_the_clients_buy_from_its_firms_and_buys_what_they_sell():
     network = generate(400, 5, seed=1)
     local = embedded(site_network(network, "north", study_among(network)))

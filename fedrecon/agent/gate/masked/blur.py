@@ -86,7 +86,7 @@ def _role_faults(
     else:  # a client needs a draw for each member that it banks with
         _, at_members = distinct_pairs(local.party[local.party >= 0], local.firm[local.party >= 0])
         of_firm = by_sector = np.minimum(np.bincount(at_members), 9)[node[links]]
-    yield from _spread_faults(np.log(factor[links]), of_firm, by_sector, cell[links[0]] != cell[links[1]])
+    yield from _spread_faults(np.log(factor[links], dtype=np.float64), of_firm, by_sector, np.not_equal(*cell[links]))
 
 
 def blur_faults(local: SiteNetwork, settings: MaskedSettings) -> Iterator[str]:
