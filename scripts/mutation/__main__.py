@@ -20,6 +20,7 @@ TESTS = {
     "fedrecon/agent/gate/open/*.py": ["tests/agent/gate"],
     "fedrecon/agent/gate/masked/*.py": ["tests/agent/gate"],
     "fedrecon/agent/data/study_secrets.py": ["tests/agent/data"],
+    "fedrecon/agent/data/keyed_numbers.py": ["tests/agent/data"],
     "fedrecon/agent/data/blur.py": ["tests/agent/data", "tests/agent/gate/test_blurred_answers.py"],
     "fedrecon/agent/home/blur_key.py": ["tests/agent/data"],
     "fedrecon/protocol/fold.py": ["tests/protocol", "tests/auditor/test_vectors.py"],

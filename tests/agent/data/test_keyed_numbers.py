@@ -4,6 +4,7 @@ import hmac
 import math
 
 import numpy as np
+import pytest
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from numpy.testing import assert_allclose
 
@@ -33,8 +34,10 @@ def test_each_block_gives_its_own_normal_number_however_the_blocks_are_batched(m
     assert_allclose(keyed_numbers.normals(KEY, blocks), [box_muller(two) for two in words], rtol=0, atol=1e-14)
 
 
-def test_the_least_and_the_greatest_words_give_finite_numbers():
-    ends = [0, 2**62, 2**63 - 1, 2**63, 2**64 - 1]
+@pytest.mark.parametrize("compiled", [True, False])  # scripts/mutate cannot see into compiled code
+def test_the_least_and_the_greatest_words_give_the_right_numbers_too(compiled):
+    work_out = keyed_numbers._uniform_and_cosine if compiled else keyed_numbers._uniform_and_cosine.py_func
+    ends = [0, 2**12, 3**39, 2**62, 2**63 - 1, 2**63, 2**64 - 1]
     pairs = [(first, second) for first in ends for second in ends]
-    u, cosine = keyed_numbers._uniform_and_cosine(np.array(pairs, dtype=np.uint64).view(np.int64).ravel())
+    u, cosine = work_out(np.array(pairs, dtype=np.uint64).view(np.int64).ravel())
     assert_allclose(np.sqrt(-2 * np.log(u)) * cosine, [box_muller(two) for two in pairs], rtol=0, atol=1e-14)
