@@ -47,8 +47,8 @@ def test_a_counterparty_s_share_is_taken_among_members_clients_and_in_row_apart(
 
 def test_each_counterparty_stops_at_its_own_number_of_draws():
     """With four sites, 10% of a sector gives one draw, and each further 10% one more."""
-    local = blurred(masked_site(buy("na0", "sb0123", [10, 20, 30, 40])))
-    assert draws(local, "supplier", "supplier") == {"sb0": 1, "sb1": 2, "sb2": 3, "sb3": 4}
+    local = blurred(masked_site(buy("sb0123", "na0", [10, 20, 30, 40])))
+    assert draws(local, "buyer", "buyer") == {"sb0": 1, "sb1": 2, "sb2": 3, "sb3": 4}
 
 
 def test_buyers_of_unknown_sector_are_taken_apart_likewise():
