@@ -31,6 +31,8 @@ LASTING, CHANGING, BY_SECTOR = 0.12, 0.09, 0.08
 MOST_DRAWS = 9
 FIRST_SHARE, LAST_SHARE = 0.1, 0.4
 """A counterparty gets one draw up to the first of these shares, and the most draws from the last share on."""
+_ROLES = "supplier", "buyer"
+"""A client's role in its sales (side 0), and in its purchases (side 1)."""
 _STEPS_IN_A_LOG = 1e8
 """A total is read to about nine digits, so that the order in which payments were added changes no factor."""
 
@@ -121,11 +123,6 @@ class _Drawing(NamedTuple):
         blocks = np.column_stack([self.firm_tags.take(trade.firm), sector_tags.take(trade.group)])
         return _log_part(self.key, f"{role} by sector", BY_SECTOR, blocks, draws)
 
-    def ends(self, role: str) -> tuple[Ints, Ints]:
-        """By link: the node in that role, and the node at the other end."""
-        network = self.local.network
-        return (network.supplier, network.buyer) if role == "supplier" else (network.buyer, network.supplier)
-
     def of_counterparties(self, role: str) -> _Logs:
         """The factor of the firm in `role`, on each link whose other end is a client.
 
@@ -135,8 +132,9 @@ class _Drawing(NamedTuple):
         firms = len(local.firm)
         sites = len(local.study.sites)
         table_sector = self.table_sector
-        counterparty, client = self.ends(role)
-        links = np.flatnonzero((local.party == local.own).take(client))
+        side = 1 - _ROLES.index(role)  # a client buys from a supplier, and sells to a buyer
+        client, counterparty = local.ends(side)
+        links = local.client_links(side)
         firm, amount = local.firm.take(counterparty.take(links)), local.network.amount.take(links)
         total = sum_by(firm, amount, firms)
 
@@ -162,7 +160,7 @@ class _Drawing(NamedTuple):
         """
         local = self.local
         firms = len(local.firm)
-        client, counterparty = self.ends(role)
+        client, counterparty = local.ends(_ROLES.index(role))
         links = np.flatnonzero(local.buyer_party == (local.own if role == "buyer" else ROW_PARTY))
         firm, amount = local.firm.take(client.take(links)), local.network.amount.take(links)
         total = sum_by(firm, amount, firms)
@@ -196,9 +194,8 @@ def draw_blur(local: SiteNetwork, key: bytes) -> Blur:
     settings = cast(MaskedSettings, local.study.settings)
     ids = local.network.ids if local.network.firm_ids is None else local.network.firm_ids
     drawing = _Drawing(local, settings, key, firm_tags=tags(key, b"firm", ids.cast("large_binary").to_pylist()))
-    roles = "supplier", "buyer"
-    supplier, buyer = in_parallel(lambda end: drawing.factors(drawing.of_counterparties(roles[end])), 2)
+    supplier, buyer = in_parallel(lambda end: drawing.factors(drawing.of_counterparties(_ROLES[end])), 2)
     if not settings.blurred:
         return Blur(supplier, buyer, key_name(key))
-    as_supplier, as_buyer = in_parallel(lambda end: drawing.of_clients(roles[end]), 2)
+    as_supplier, as_buyer = in_parallel(lambda end: drawing.of_clients(_ROLES[end]), 2)
     return Blur(supplier, buyer, key_name(key), client=drawing.factors(as_supplier, as_buyer))

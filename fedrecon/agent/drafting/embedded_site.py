@@ -55,8 +55,7 @@ class EmbeddedSite(SiteNetwork):
 
     def links_of(self, side: SideName, chosen: Mask) -> ClientFlows:
         """Some links that clients supply, or that they buy through, as a trade in which each counts for 1."""
-        ends = self.network.supplier[chosen], self.network.buyer[chosen]
-        client, other = ends if side == "sales" else ends[::-1]
+        client, other = (end[chosen] for end in self.ends(SIDES.index(side)))
         return ClientFlows.of_links(self, client, other)
 
 
