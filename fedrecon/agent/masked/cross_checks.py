@@ -25,8 +25,6 @@ def _several_banks(table: BlurredTable) -> int:
     """
     local = table.local
     nodes_of_firm = np.bincount(local.firm, minlength=len(local.firm))
-    if nodes_of_firm.max() == 1:
-        return 0
     has_several = (nodes_of_firm > 1)[local.firm].take(table.ends()[0])
     share = float(table.blurred[has_several].sum() / (table.blurred.sum() or 1.0))
     return round(100 * share) * len(local.clients)

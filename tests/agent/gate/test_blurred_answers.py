@@ -14,6 +14,7 @@ from fedrecon.agent.gate.masked.cross_checks import view_faults
 from fedrecon.agent.gate.signing import GateError
 from fedrecon.agent.masked import blurred_table, cross_checks
 from fedrecon.demo.economy import generate
+from fedrecon.errors import InputError
 from fedrecon.protocol.fold import fold
 from fedrecon.protocol.settings import Rules
 from fedrecon.storage.arrow import take
@@ -165,6 +166,13 @@ def test_round_1_is_refused_too_without_the_clients_factors(rounds):
     one = rounds[1]
     local = replace(one.local, blur=one.local.blur._replace(client=None))
     assert "the table is not blurred" in RecountedTable(local, one.state.settings).faults(one.state, one.own)
+
+
+def test_drafting_round_1_without_the_clients_factors_says_what_is_missing(rounds):
+    one = rounds[1]
+    table = blurred_table.BlurredTable(replace(one.local, blur=None), one.state.settings)
+    with pytest.raises(InputError, match="has no blur in its snapshot"):
+        cross_checks.cross_check_figures(table, bytes(32))
 
 
 def true_views(local, a, b):
