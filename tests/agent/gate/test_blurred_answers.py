@@ -169,8 +169,10 @@ def test_round_1_is_refused_too_without_the_clients_factors(rounds):
 
 
 def test_drafting_round_1_without_the_clients_factors_says_what_is_missing(rounds):
+    """Also at a site where no firm has several banks, whose figures of round 1 need no factor."""
     one = rounds[1]
-    table = blurred_table.BlurredTable(replace(one.local, blur=None), one.state.settings)
+    local = replace(one.local, blur=None, network=replace(one.local.network, firm_ids=None))
+    table = blurred_table.BlurredTable(local, one.state.settings)
     with pytest.raises(InputError, match="has no blur in its snapshot"):
         cross_checks.cross_check_figures(table, bytes(32))
 
